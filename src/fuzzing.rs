@@ -16,7 +16,7 @@ use crate::framing::Choice;
 use crate::output::{Format, Listing};
 use crate::pipeline::{Consumer, Pipeline};
 use crate::record::Record;
-use crate::source::{Context, SourceOptions, capture, log, network};
+use crate::source::{Context, SourceOptions, log, network, pcap};
 use crate::stream::{Channel, Clock, Event, FramingOptions, Line, Read, Sink, Wire};
 
 /// Does with each record all that the commands can do.
@@ -168,7 +168,7 @@ pub fn dissectors(data: &[u8]) {
 pub fn captures(mut data: &[u8]) {
     network::Telnet::new(Line::new(9600, Default::default())).decode(data);
     let options = SourceOptions::default();
-    let mut reader = capture::Reader::new(&options.network);
+    let mut reader = pcap::Reader::new(&options.network);
     run(detecting(), Devices::default(), None, |sink| {
         reader.read(&mut data, &|_| true, &context(&options), sink).and(reader.finish(sink))
     });

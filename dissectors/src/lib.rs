@@ -3,40 +3,27 @@
 //! A protocol implements [`Protocol`] and [`Conversation`], and joins a [`Registry`].
 //! Hidden items serve the `bustap` program only, and may change in any release.
 
-mod annotation;
-mod cursor;
-mod data;
-mod frame;
-mod modbus;
-mod mstp;
-mod note;
-mod probe;
-mod profibus;
-mod protocol;
-mod reading;
+mod model;
+mod protocols;
 mod registry;
-mod tree;
-mod vega;
-mod wegtp;
+mod wire;
 
-#[doc(hidden)]
-pub mod checksum;
 #[doc(hidden)]
 pub mod device;
 #[doc(hidden)]
-pub mod plain;
-#[doc(hidden)]
 pub mod plugin;
-#[doc(hidden)]
-pub mod text;
 
 #[doc(hidden)]
-pub use annotation::Annotation;
-pub use data::{Access, Data, Layout, Space};
-pub use frame::{Frame, Memo, Place, Role, Stamp, Status, Turn};
-pub use note::{Note, Severity, code};
-pub use probe::{Bits, Candidate, Offers, Silences, Window};
-pub use protocol::{Conversation, Detection, Export, Info, Medium, Protocol};
-pub use reading::Reading;
+pub use model::annotation::Annotation;
+pub use model::data::{Access, Data, Layout, Space};
+pub use model::frame::{Frame, Memo, Place, Role, Stamp, Status, Turn};
+pub use model::note::{Note, Severity, code};
+pub use model::probe::{Bits, Candidate, Offers, Silences, Window};
+pub use model::protocol::{Conversation, Detection, Export, Info, Medium, Protocol};
+pub use model::reading::Reading;
+pub use model::tree::{Detail, Field, FieldDef, Tree, Value};
+#[doc(hidden)]
+pub use protocols::plain;
 pub use registry::Registry;
-pub use tree::{Detail, Field, FieldDef, Tree, Value};
+#[doc(hidden)]
+pub use wire::{checksum, text};

@@ -1,6 +1,7 @@
 //! The list of protocols.
 
-use crate::{Protocol, modbus, mstp, plain, profibus, vega, wegtp};
+use crate::Protocol;
+use crate::protocols::{modbus, mstp, plain, profibus, vega, wegtp};
 
 /// The protocols that bustap knows, in the order in which they are tried.
 #[derive(Clone)]

@@ -10,7 +10,7 @@ use anyhow::{Context as _, Result, bail};
 
 use super::compressed::{Gunzip, is_gzip};
 use super::options::Input;
-use super::{SourceOptions, capture, log};
+use super::{SourceOptions, log, pcap};
 use crate::os::{self, network::wait_for_input};
 use crate::stream::{Channel, Clock, Event, Line, Notice, Read, Sink, Stopped};
 
@@ -85,7 +85,7 @@ impl Files {
             log::read(&mut hex.as_bytes(), &context("--hex"), sink)?;
         }
         let names: Vec<_> = self.options.sources.iter().map(|path| name_of(path)).collect();
-        let mut captures = capture::Reader::new(&self.options.network);
+        let mut captures = pcap::Reader::new(&self.options.network);
         for (path, name) in self.options.sources.iter().zip(&names) {
             if is_stdin(path) && io::stdin().is_terminal() {
                 sink(Event::Notice(Notice::info(
@@ -114,7 +114,7 @@ impl Files {
         &self,
         file: Option<&File>,
         context: &Context,
-        captures: &mut capture::Reader,
+        captures: &mut pcap::Reader,
         sink: &mut Sink,
     ) -> Result<()> {
         let poll = |timeout| match file {
@@ -142,7 +142,7 @@ impl Files {
 
     fn kind_of(&self, start: &[u8]) -> Input {
         self.options.input.unwrap_or_else(|| match start {
-            _ if capture::is_capture(start) => Input::Pcap,
+            _ if pcap::is_capture(start) => Input::Pcap,
             _ if log::is_log(start) => Input::Log,
             _ => Input::Raw,
         })

@@ -1,12 +1,12 @@
 //! Where bytes come from. Every source turns into the same events.
 
-pub mod capture;
 mod compressed;
 mod file;
 mod live;
 pub mod log;
 pub mod network;
 mod options;
+pub mod pcap;
 pub mod port;
 mod serial;
 

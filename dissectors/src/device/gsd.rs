@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use super::Sighting;
 use super::draft::Draft;
 use super::point::Labels;
-use crate::text::push_hex;
+use crate::wire::text::push_hex;
 use crate::{Data, Note, Reading, Severity, Space, code};
 
 /// The bytes of a DP-V1 status or alarm before the device's own: type, slot and specifier.

@@ -1,7 +1,6 @@
 //! Device profiles, which name the raw data of a frame.
 
 mod draft;
-mod encoding;
 mod gsd;
 pub mod import;
 mod instance;
@@ -15,9 +14,9 @@ mod tables;
 use std::collections::BTreeMap;
 use std::net::IpAddr;
 
+pub use crate::wire::encoding::{Encoding, Order};
 use crate::{Annotation, FieldDef, Frame, Protocol, Registry, Space, Stamp, Turn};
 use draft::Draft;
-pub use encoding::{Encoding, Order};
 use instance::Instance;
 pub use point::Point;
 use profile::Family;

@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use serde::Deserialize;
 
-use super::encoding::{Encoding, Raw};
+use crate::wire::encoding::{Encoding, Raw};
 use crate::{Note, Reading, Value, code};
 
 /// The value of a reading that the device itself says is not to be used.

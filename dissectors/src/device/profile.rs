@@ -6,11 +6,11 @@ use std::sync::LazyLock;
 
 use serde::Deserialize;
 
-use super::encoding::{BitField, Kind};
 use super::gsd::Gsd;
 use super::point::{Point, Template};
 use super::{import, lauda, pm125};
 use crate::Space;
+use crate::wire::encoding::{BitField, Kind};
 
 /// The limit for one file.
 pub const MOST_POINTS: usize = 200_000;

@@ -5,11 +5,11 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::draft::Draft;
-use super::encoding::{Kind, Raw};
 use super::point::{Point, Rights};
 use super::profile::{Cell, Table};
 use super::{Profile, Sighting};
-use crate::cursor::word;
+use crate::wire::cursor::word;
+use crate::wire::encoding::{Kind, Raw};
 use crate::{Access, Data, Note, Reading, Role, Space, code};
 
 const PARTIAL_VALUE: &str = "partial-value";

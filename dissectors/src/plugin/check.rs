@@ -5,7 +5,7 @@ use std::ops::Range;
 use serde::{Deserialize, Deserializer};
 
 use super::encoding::position;
-use crate::checksum::Checksum;
+use crate::wire::checksum::Checksum;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]

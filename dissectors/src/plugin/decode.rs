@@ -7,7 +7,7 @@ use super::field::{Field, Fields};
 use super::file::{File, Message};
 use super::shape::Shape;
 use super::template::Template;
-use crate::text::escaped;
+use crate::wire::text::escaped;
 use crate::{Role, Value};
 
 /// A field as it was found.

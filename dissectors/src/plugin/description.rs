@@ -6,7 +6,7 @@ use std::ops::Range;
 use super::decode::{Decoded, Item};
 use super::rules::Rules;
 use super::shape::Plain;
-use crate::text::{escaped, push_hex_preview};
+use crate::wire::text::{escaped, push_hex_preview};
 use crate::{Detail, FieldDef, Frame, Note, Reading, Status, Tree, Value, code};
 
 pub struct Description {

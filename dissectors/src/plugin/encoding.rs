@@ -3,7 +3,7 @@
 use serde::Deserialize;
 
 use crate::Value;
-use crate::text::escaped;
+use crate::wire::text::escaped;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Form {

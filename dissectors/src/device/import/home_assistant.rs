@@ -8,10 +8,10 @@ use super::yaml::{Document, Node};
 use super::{Import, Problem, too_many_values, whole_number};
 use crate::Space;
 use crate::device::draft::list;
-use crate::device::encoding::{Encoding, Kind, Order};
 use crate::device::point::{Labels, Point};
 use crate::device::profile::{Cell, MOST_POINTS};
 use crate::device::{Profile, Selector};
+use crate::wire::encoding::{Encoding, Kind, Order};
 
 /// The limit for a name or unit, which aliases and `slave_count` multiply.
 const LONGEST_NAME: usize = 256;

@@ -4,7 +4,7 @@ use super::tunnel::{Payload, Tunnel};
 use super::{Setup, field};
 use crate::device::Choices;
 use crate::device::draft::Draft;
-use crate::text::{push_count, push_hex_preview};
+use crate::wire::text::{push_count, push_hex_preview};
 use crate::{Data, Note, Role, Space, Stamp, code};
 
 #[derive(Default)]

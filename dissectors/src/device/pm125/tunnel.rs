@@ -4,9 +4,9 @@ use std::fmt::Write;
 use std::ops::Range;
 
 use super::field;
-use crate::checksum::MODBUS;
 use crate::device::draft::{Draft, list};
 use crate::device::{Choices, Devices, Sighting};
+use crate::wire::checksum::MODBUS;
 use crate::{
     Annotation, Bits, Candidate, Conversation, Detail, Detection, Frame, Layout, Medium, Offers, Protocol,
     Role, Stamp, Tree, Window,

@@ -2,9 +2,9 @@
 
 use super::types::Type;
 use crate::Space;
-use crate::device::encoding::{BitField, Kind, Order};
 use crate::device::import::whole_number;
 use crate::device::point::{Labels, Rights};
+use crate::wire::encoding::{BitField, Kind, Order};
 
 pub enum Factor {
     Times(f64),

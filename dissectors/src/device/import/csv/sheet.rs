@@ -5,8 +5,8 @@ use super::cells;
 use super::columns::{Column, header_columns};
 use super::types::{self, Type};
 use crate::Space;
-use crate::device::encoding::Order;
 use crate::device::point::Rights;
+use crate::wire::encoding::Order;
 
 /// The header is looked for in this many rows.
 const MOST_TITLE_ROWS: usize = 100;

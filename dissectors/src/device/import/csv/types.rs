@@ -1,6 +1,6 @@
 //! The ways in which register lists spell data types and byte orders.
 
-use crate::device::encoding::{Encoding, Kind, Order};
+use crate::wire::encoding::{Encoding, Kind, Order};
 
 /// What a type's name says. The address or a length column may say the rest.
 #[derive(Clone, Copy, Debug, Default)]

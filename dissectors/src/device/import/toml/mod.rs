@@ -8,10 +8,10 @@ use toml::Spanned;
 
 use super::{Problem, too_many_values, whole_number};
 use crate::Space;
-use crate::device::encoding::{BitField, Encoding, Kind, Order};
 use crate::device::point::{Labels, Point, UnitFrom};
 use crate::device::profile::{Cell, MOST_POINTS, table_name, table_named};
 use crate::device::{Profile, lauda};
+use crate::wire::encoding::{BitField, Encoding, Kind, Order};
 use schema::{Entry, File, LabelSet, Lauda, UnitEntry, Versioned};
 
 const VERSION: i64 = 1;

@@ -1,0 +1,9 @@
+//! One folder for each protocol. None imports another, unless it is an envelope for it.
+
+pub mod modbus;
+pub mod mstp;
+#[doc(hidden)]
+pub mod plain;
+pub mod profibus;
+pub mod vega;
+pub mod wegtp;

@@ -1,0 +1,200 @@
+//! Finds and pairs WEGTP telegrams. A reply has no delimiter: its request tells its length.
+
+use super::telegram::{
+    self, ACK, Asked, BROADCAST, Command, ETX, HEADER, MOST_PARAMETERS, NAK, Request, STX,
+};
+use crate::wire::checksum::xor;
+use crate::{Bits, Candidate, Conversation, Frame, Offers, Place, Role, Stamp, Status, Turn, Window};
+
+const REQUEST: Bits = 36;
+const EXPECTED_REPLY: Bits = 28;
+const LONGEST_REQUEST: usize = HEADER + 4 * MOST_PARAMETERS + 2;
+const LONGEST_READ: usize = HEADER + 2 * MOST_PARAMETERS + 2;
+/// How many read requests are kept, to recognise one when it comes damaged.
+const REMEMBERED_READS: usize = 32;
+
+struct Pending {
+    stamp: Stamp,
+    /// `None` where damage hides it.
+    address: Option<u8>,
+    asked: Option<Asked>,
+}
+
+#[derive(Default)]
+pub struct Bus {
+    pending: Option<Pending>,
+    last_request: Vec<u8>,
+    known_addresses: u32,
+    /// A ring of recent reads, each padded with zeros.
+    reads: Vec<[u8; LONGEST_READ]>,
+    next_read: usize,
+}
+
+impl Bus {
+    /// The request that a reply from `address` would answer. Any drive answers address 0.
+    fn pending_for(&self, address: u8) -> Option<&Pending> {
+        self.pending
+            .as_ref()
+            .filter(|pending| pending.address.is_none_or(|asked| asked == address || asked == 0))
+    }
+
+    fn probe_reply(&self, address: u8, window: &Window, offers: &mut Offers) {
+        let bytes = window.bytes;
+        let Some(&second) = bytes.get(1) else { return offers.need_more(0) };
+        let pending = self.pending_for(address);
+        let mut offer = |len, evidence| offers.offer(Candidate::new(len, Role::Response, evidence));
+        let mut wanted = None;
+        // Deep inside damage, the first match is more likely data than the reply.
+        if let Some(asked) =
+            pending.and_then(|pending| pending.asked).filter(|_| window.skipped.len() <= 2 * HEADER)
+        {
+            let is_read = asked.command == Command::Read;
+            let values = bytes.get(..asked.reply_len()).filter(|_| is_read);
+            let is_values = values.is_some_and(|values| xor(values) == 0);
+            let is_verdict = second == NAK || (second == ACK && !is_read);
+            if is_values {
+                offer(asked.reply_len(), EXPECTED_REPLY);
+            }
+            if is_verdict {
+                // The first value of a read can begin like a NAK, but a NAK seldom gets a right BCC.
+                offer(2, EXPECTED_REPLY - if is_values { 6 } else { 1 });
+            }
+            wanted = (is_read && values.is_none()).then_some(EXPECTED_REPLY);
+            if is_values || is_verdict {
+                return wanted.into_iter().for_each(|potential| offers.need_more(potential));
+            }
+        }
+        let context = match (pending.map(|pending| pending.asked), self.known_addresses >> address & 1) {
+            (Some(Some(_)), _) => 1,
+            (Some(None), known) => 5 + 4 * known as Bits,
+            (None, known) => 5 * known as Bits - 1,
+        };
+        if matches!(second, ACK | NAK) {
+            offer(2, context + 6);
+        }
+        let mut check = bytes[0] ^ second;
+        for (pair, len) in bytes[2..].as_chunks::<2>().0.iter().take(MOST_PARAMETERS).zip((4..).step_by(2)) {
+            check ^= pair[0] ^ pair[1];
+            if check == 0 {
+                offer(len, context + 6);
+            }
+        }
+        if bytes.len() < 2 + 2 * MOST_PARAMETERS {
+            offers.need_more(wanted.unwrap_or(context + 6).max(0));
+        }
+    }
+
+    fn remember(&mut self, request: &[u8]) {
+        let mut padded = [0; LONGEST_READ];
+        padded.iter_mut().zip(request).for_each(|(slot, &byte)| *slot = byte);
+        if !self.reads.contains(&padded) {
+            match self.reads.get_mut(self.next_read) {
+                Some(slot) => *slot = padded,
+                None => self.reads.push(padded),
+            }
+            self.next_read = (self.next_read + 1) % REMEMBERED_READS;
+        }
+    }
+
+    /// The one earlier read that a single changed or missing byte would turn into `damaged`.
+    fn recover(&self, damaged: &[u8]) -> Option<Request<'_>> {
+        let originals = self.reads.iter().filter_map(|padded| padded.get(..Request(padded).claimed_len()?));
+        let mut similar = originals.filter(|original| {
+            let same_start = original.iter().zip(damaged).take_while(|(a, b)| a == b).count();
+            let same_end =
+                original.iter().rev().zip(damaged.iter().rev()).take_while(|(a, b)| a == b).count();
+            original.len().wrapping_sub(damaged.len()) <= 1 && same_start + same_end + 1 >= original.len()
+        });
+        similar.next().filter(|_| similar.next().is_none()).map(Request)
+    }
+
+    fn track_request(&mut self, frame: &Frame, stamp: Stamp) -> Place {
+        let is_retry = self.pending.is_some() && self.last_request == frame.bytes;
+        self.last_request.clear();
+        self.last_request.extend_from_slice(frame.bytes);
+        let request = Request(frame.bytes);
+        let (address, asked) = match (frame.is_ok(), request.address()) {
+            (true, address) => (address, Asked::of(request)),
+            (false, address) => match self.recover(frame.bytes) {
+                Some(original) => (original.address(), Asked::of(original).map(Asked::recovered)),
+                None => (address.filter(|address| self.known_addresses >> address & 1 == 1), None),
+            },
+        };
+        if frame.is_ok() {
+            self.known_addresses |= address.map_or(0, |address| 1 << address);
+            if request.command() == Some(Command::Read) {
+                self.remember(frame.bytes);
+            }
+        }
+        self.pending = (address != Some(BROADCAST)).then_some(Pending { stamp, address, asked });
+        let turn = match (&self.pending, is_retry) {
+            (None, _) => Turn::Aside,
+            (_, true) => Turn::Retry,
+            _ => Turn::Poll,
+        };
+        Place::new(turn, address.map(u16::from))
+    }
+
+    fn track_reply(&mut self, frame: &Frame) -> Place {
+        let address = frame.bytes.first().copied().and_then(telegram::address);
+        let is_due = !frame.is_ok() || address.is_some_and(|address| self.pending_for(address).is_some());
+        let Some(pending) = self.pending.take_if(|_| is_due) else {
+            return Place::new(Turn::Unasked, address.map(u16::from));
+        };
+        let fits = |asked: &Asked| {
+            !frame.is_ok() || frame.bytes.len() == asked.reply_len() || frame.bytes.get(1..) == Some(&[NAK])
+        };
+        let memo = pending.asked.filter(fits).map(Asked::to_memo).unwrap_or_default();
+        Place::new(Turn::Answer, pending.address.or(address).map(u16::from))
+            .answering(pending.stamp)
+            .with_memo(memo)
+    }
+}
+
+impl Conversation for Bus {
+    fn probe(&self, window: &Window, offers: &mut Offers) {
+        let bytes = window.bytes;
+        if let Some(address) = telegram::address(bytes[0]).filter(|&address| address != BROADCAST) {
+            return self.probe_reply(address, window, offers);
+        }
+        let request = Request(bytes);
+        if bytes[0] != STX || request.sound_header_bytes() < bytes.len().min(HEADER) {
+            return;
+        }
+        match request.claimed_len().map(|len| bytes.get(..len)) {
+            None => offers.need_more(0),
+            Some(None) => offers.need_more(REQUEST),
+            Some(Some(whole @ [.., ETX, _])) if xor(whole) == 0 => {
+                offers.offer(Candidate::new(whole.len(), Role::Request, REQUEST))
+            }
+            Some(Some(_)) => {}
+        }
+    }
+
+    fn salvage(&self, window: &Window) -> Option<Candidate> {
+        let (bytes, request) = (window.bytes, Request(window.bytes));
+        let sound = request.sound_header_bytes();
+        if sound >= 3 || (sound == 2 && bytes[0] == STX && request.address().is_some()) {
+            let burst = window.burst(LONGEST_REQUEST);
+            let candidate = window.damaged(
+                request.claimed_len().unwrap_or(burst.max(HEADER + 4)),
+                Role::Request,
+                4 * sound as Bits,
+            );
+            let is_malformed = candidate.status == Status::BadCheck && xor(&bytes[..candidate.len]) == 0;
+            return Some(if is_malformed { candidate.with_status(Status::Malformed) } else { candidate });
+        }
+        let pending = self.pending.as_ref()?;
+        let len = pending.asked?.reply_len();
+        let is_addressed =
+            telegram::address(bytes[0]).is_some_and(|address| self.pending_for(address).is_some());
+        let candidate = window.damaged(len, Role::Response, if is_addressed { 10 } else { 6 });
+        let candidate =
+            if len == 2 && candidate.len == 2 { candidate.with_status(Status::Malformed) } else { candidate };
+        (is_addressed || (len > 2 && len == bytes.len())).then_some(candidate)
+    }
+
+    fn track(&mut self, frame: &Frame, _window: &Window, stamp: Stamp) -> Place {
+        if frame.role == Role::Request { self.track_request(frame, stamp) } else { self.track_reply(frame) }
+    }
+}

@@ -1,0 +1,9 @@
+//! How numbers, checks and text are written in bytes, whatever the protocol.
+
+#[doc(hidden)]
+pub mod checksum;
+pub mod cursor;
+#[doc(hidden)]
+pub mod encoding;
+#[doc(hidden)]
+pub mod text;
