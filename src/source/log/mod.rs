@@ -1,99 +1,31 @@
 //! Text logs: the timed log, the tables of logic analysers, and the logs of any other program.
 //!
-//! `survey` tells them apart. A program's log is read by shape: `stamp`, `direction`, `numbers` and
-//! `strings` find the parts of a line, `verdict` and `shape` choose among them with the help of
-//! `check` and `habits`, and `message` joins lines and drops `repeats`.
+//! A line passes through `text`, `time`, `bytes`, `entry` and `message`; each imports only those
+//! before it. `format` tells the kinds of log apart and drives the stages, and `deliver` makes reads.
 
-mod check;
-mod columns;
-mod direction;
-mod dump;
-mod habits;
-mod lines;
-mod mend;
+mod bytes;
+mod deliver;
+mod entry;
+mod format;
 mod message;
-mod numbers;
-mod outlet;
-mod program;
-mod repeats;
-mod run;
-mod shape;
-mod stamp;
-mod strings;
-mod survey;
-mod table;
-mod timed;
-mod timeline;
-mod tokens;
-mod typed;
-mod verdict;
+mod options;
+mod text;
+mod time;
 
 use std::io::{BufRead, Read as _};
 
 use anyhow::Result;
-use regex::{Regex, RegexBuilder};
 
 use super::Context;
 use crate::stream::{Clock, Delivery, Sink};
 use crate::user_text::encoding_of;
-use lines::{Lines, TextLine};
-use outlet::Outlet;
-use survey::{Survey, Verdict, is_text, survey};
+use deliver::Outlet;
+use format::{Reader, Survey, Verdict, is_text, survey, typed};
+pub use options::{LogOptions, Radix};
+use text::Lines;
 
 /// How much text without any bytes is held back while it is open what the input is.
 const MOST_SURVEYED_BYTES: usize = 1 << 18;
-
-const RADIX_IN_DOUBT: &str = "the numbers can be hex or decimal, and no checksum tells which; \
-    settle it with --radix hex or --radix decimal";
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-pub enum Radix {
-    #[value(alias = "16")]
-    Hex,
-    #[value(aliases = ["dec", "10"])]
-    Decimal,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-pub enum DateOrder {
-    #[value(alias = "dmy")]
-    DayFirst,
-    #[value(alias = "mdy")]
-    MonthFirst,
-}
-
-#[derive(Clone, Debug, Default, clap::Args)]
-pub struct LogOptions {
-    /// How a log writes bytes such as 10 [default: told by the checksums]
-    #[arg(long, help_heading = "Source")]
-    pub radix: Option<Radix>,
-
-    /// How a log writes dates such as 03/02/2026 [default: told by the dates]
-    #[arg(long, value_name = "ORDER", help_heading = "Source")]
-    pub date_order: Option<DateOrder>,
-}
-
-/// A pattern whose classes are ASCII, unless it says `(?u)`.
-fn pattern(source: &str) -> Regex {
-    RegexBuilder::new(source).unicode(false).build().expect("the patterns are fixed, and tested")
-}
-
-enum Reader {
-    Timed(timed::TimedLog),
-    Table(Box<table::Table>),
-    Program(Box<program::ProgramLog>),
-}
-
-impl Reader {
-    #[inline]
-    fn line(&mut self, line: TextLine, out: &mut Outlet) -> Result<()> {
-        match self {
-            Self::Timed(log) => log.line(line, out),
-            Self::Table(table) => table.line(line, out),
-            Self::Program(log) => log.line(line, out),
-        }
-    }
-}
 
 /// Whether an input that begins with `start` may be a log, not the bytes of a line.
 /// Where text leaves that open, `read` settles it on what follows.

@@ -5,13 +5,13 @@ use std::time::Duration;
 
 use anyhow::Result;
 
-use super::check::framed_bytes;
 use super::columns::{Columns, Moment, Row, Spelling, byte};
-use super::direction::{Direction, Directions};
-use super::lines::TextLine;
-use super::outlet::{Outlet, excerpt};
-use super::timeline::{Timeline, WENT_BACK};
-use super::{LogOptions, RADIX_IN_DOUBT, Radix};
+use crate::source::log::bytes::proof::framed_bytes;
+use crate::source::log::deliver::{Outlet, excerpt};
+use crate::source::log::options::{LogOptions, RADIX_IN_DOUBT, Radix};
+use crate::source::log::text::TextLine;
+use crate::source::log::text::direction::{Direction, Directions};
+use crate::source::log::time::{Timeline, WENT_BACK};
 use crate::stream::{Channel, Delivery, Mark, Wire};
 
 const MOST_WIRES: usize = 64;

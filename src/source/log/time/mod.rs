@@ -1,12 +1,14 @@
 //! Turns the stamps of a log into times that run forward, across midnight and restarts.
 
+pub mod stamp;
+
 use std::time::Duration;
 
 use chrono::{Local, NaiveDate, NaiveTime, TimeZone};
 
-use super::DateOrder;
-use super::stamp::{Date, Stamp};
+use super::options::DateOrder;
 use crate::stream::{Clock, Time};
+use stamp::{Date, Stamp};
 
 const DAY: Duration = Duration::from_secs(86_400);
 /// Threads log a little out of order; a longer step back is another run.

@@ -7,7 +7,8 @@ use std::time::Duration;
 use chrono::NaiveDate;
 use regex::{Captures, Regex};
 
-use super::{DateOrder, pattern};
+use crate::source::log::options::DateOrder;
+use crate::source::log::text::words::pattern;
 
 const MONTHS: &str = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec";
 

@@ -1,25 +1,30 @@
 //! Looks at the start of an input and tells which kind of log it is, if it is one.
 
+mod columns;
+mod program;
+mod table;
+mod timed;
+pub mod typed;
+
 use std::sync::LazyLock;
 
+use anyhow::Result;
 use encoding_rs::{UTF_16BE, UTF_16LE};
 use regex::Regex;
 
-use super::columns::Columns;
-use super::direction::{is_among, words};
-use super::habits::LEVELS;
-use super::lines::{Lines, TextLine};
-use super::message::{Assembler, Form, Item, Message};
-use super::program::ProgramLog;
-use super::run::Notation;
-use super::strings::is_prose;
-use super::table::Table;
-use super::timed::{TimedLog, push_bytes, split_time};
-use super::{LogOptions, Reader, pattern};
+use super::bytes::{Notation, proof::framed_bytes};
+use super::message::assembler::{Assembler, Item};
+use super::message::{Form, Message};
+use super::options::{LogOptions, Radix};
+use super::text::words::{LEVELS, is_among, is_prose, pattern, words};
+use super::text::{Lines, TextLine};
+use super::{deliver::Outlet, time::stamp};
 use crate::stream::Line;
 use crate::user_text::encoding_of;
+use timed::{TimedLog, push_bytes, split_time};
+use {columns::Columns, program::ProgramLog, table::Table};
 
-/// This many messages show a log's habits, and that many rows a table's.
+/// This many messages show a log's layout, and that many rows a table's.
 const ENOUGH_MESSAGES: usize = 200;
 const ENOUGH_ROWS: usize = 2000;
 
@@ -34,6 +39,23 @@ pub enum Verdict {
     Open {
         is_like_a_log: bool,
     },
+}
+
+pub enum Reader {
+    Timed(TimedLog),
+    Table(Box<Table>),
+    Program(Box<ProgramLog>),
+}
+
+impl Reader {
+    #[inline]
+    pub fn line(&mut self, line: TextLine, out: &mut Outlet) -> Result<()> {
+        match self {
+            Self::Timed(log) => log.line(line, out),
+            Self::Table(table) => table.line(line, out),
+            Self::Program(log) => log.line(line, out),
+        }
+    }
 }
 
 pub struct Survey {
@@ -81,7 +103,7 @@ pub fn survey(start: &[u8], is_all: bool, options: &LogOptions) -> Survey {
             lines.push((line.number, line.text().trim_start_matches("> ").to_owned()));
         }
     });
-    if is_timed_log(&lines) && options.radix != Some(super::Radix::Decimal) {
+    if is_timed_log(&lines) && options.radix != Some(Radix::Decimal) {
         return Survey { verdict: Verdict::Log, reader: Reader::Timed(TimedLog::default()), stated };
     }
     if let Some(table) = Table::recognise(&lines, options) {
@@ -187,7 +209,7 @@ fn judge(messages: &[Message], lines: &[(u64, String)], has_carriage_returns: bo
 /// The rest of a line that has a time and a colon in it.
 fn without_stamp(line: &str) -> Option<String> {
     let mut rest = line.to_owned();
-    (line.contains(':') && super::stamp::take(&mut rest, false).is_some()).then_some(rest)
+    (line.contains(':') && stamp::take(&mut rest, false).is_some()).then_some(rest)
 }
 
 /// Whether a line without bytes is a banner, a heading or the titles of a table.
@@ -209,9 +231,7 @@ fn is_sign_of_log(message: &Message) -> bool {
         && match message.notation {
             _ if message.form == Form::Verbatim => false,
             _ if message.is_proven || is_marked || message.form == Form::Dump => true,
-            Notation::Decimal | Notation::Octal | Notation::ShortHex => {
-                super::check::framed_bytes(&message.bytes) > 0
-            }
+            Notation::Decimal | Notation::Octal | Notation::ShortHex => framed_bytes(&message.bytes) > 0,
             _ => (message.is_distinct && message.bytes.len() >= 3) || message.bytes.len() >= 12,
         }
 }

@@ -4,9 +4,8 @@ use std::time::Duration;
 
 use memchr::memmem;
 
-use super::direction::Direction;
-use super::habits::Label;
-use super::message::Message;
+use super::Message;
+use crate::source::log::{bytes::layout::Label, text::direction::Direction};
 
 /// The two lines come at once, but their stamps may be whole seconds.
 const MOST_DELAY: Duration = Duration::from_secs(1);

@@ -2,8 +2,8 @@
 
 use anyhow::{Result, bail, ensure};
 
-use super::outlet::excerpt;
 use super::timed::{push_bytes, split_time};
+use crate::source::log::deliver::excerpt;
 
 const SEPARATORS: [char; 12] = [' ', '\t', '\r', ',', ';', ':', '.', '-', '[', ']', '{', '}'];
 

@@ -1,13 +1,22 @@
-//! A stretch of a line that may spell bytes.
+//! Finds the runs of a line: stretches that may spell bytes.
+
+pub mod dump;
+pub mod join;
+pub mod layout;
+pub mod numbers;
+pub mod proof;
+pub mod strings;
+mod tokens;
 
 use std::ops::Range;
 
-use super::check::is_proven;
+use proof::is_proven;
 
 /// How bytes are spelled.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Notation {
     /// `01 03 0A`
+    #[default]
     Pairs,
     /// `0x1 0x3 0xa`
     Prefixed,
@@ -32,7 +41,7 @@ impl Notation {
     }
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Run {
     pub span: Range<usize>,
     pub bytes: Vec<u8>,
@@ -59,16 +68,7 @@ pub enum Flaw {
 impl Run {
     pub fn new(span: Range<usize>, bytes: Vec<u8>, notation: Notation) -> Self {
         let is_proven = is_proven(&bytes);
-        Self {
-            span,
-            bytes,
-            notation,
-            is_proven,
-            has_column: false,
-            is_distinct: true,
-            offset: None,
-            flaw: None,
-        }
+        Self { span, bytes, notation, is_proven, is_distinct: true, ..Self::default() }
     }
 
     /// Whether it is one byte at the end of the line, as in a log with a byte a line.

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use bustap_dissectors::text::hex_digit;
 
-use super::run::Notation;
+use super::Notation;
 
 #[derive(Clone, Debug)]
 pub struct Token<'a> {

@@ -4,14 +4,13 @@ use std::sync::Arc;
 
 use anyhow::{Result, ensure};
 
-use super::direction::Direction;
-use super::lines::TextLine;
-use super::message::{Assembler, Form, Item, Message};
-use super::outlet::{Outlet, excerpt};
-use super::run::Flaw;
-use super::stamp::Stamp;
-use super::timeline::{Timeline, WENT_BACK};
-use super::{DateOrder, RADIX_IN_DOUBT};
+use crate::source::log::bytes::Flaw;
+use crate::source::log::deliver::{Outlet, excerpt};
+use crate::source::log::message::assembler::{Assembler, Item};
+use crate::source::log::message::{Form, Message};
+use crate::source::log::options::{DateOrder, RADIX_IN_DOUBT};
+use crate::source::log::text::{TextLine, direction::Direction};
+use crate::source::log::time::{Timeline, WENT_BACK, stamp::Stamp};
 use crate::stream::{Channel, Clock, Delivery, Wire};
 
 const DATE_IN_DOUBT: &str = "the date can be read with the day or the month first, so it is left out; \

@@ -1,12 +1,11 @@
 //! Reads evenly separated numbers as bytes: in which radix, and without the counters and lengths beside them.
 
-use super::Radix;
-use super::check::{framed_bytes, is_proven, is_serial_frame};
-use super::direction::{is_among, words};
-use super::dump;
-use super::habits::{Habits, Label};
-use super::run::{Flaw, Notation, Run};
+use super::layout::{Label, Layout};
+use super::proof::{framed_bytes, is_proven, is_serial_frame};
 use super::tokens::{Token, groups, spell, stretches};
+use super::{Flaw, Notation, Run, dump};
+use crate::source::log::options::Radix;
+use crate::source::log::text::words::{is_among, near_end, words};
 
 /// A counter, a unit and a length.
 const MOST_LEADING: usize = 3;
@@ -14,7 +13,7 @@ const MOST_LEADING: usize = 3;
 const MOST_RUNS: usize = 256;
 
 /// The runs of numbers in `text`. `original` is the line before its stamps were blanked.
-pub fn find(text: &str, original: &str, habits: &mut Habits) -> Vec<Run> {
+pub fn find(text: &str, original: &str, layout: &mut Layout) -> Vec<Run> {
     let mut runs = Vec::new();
     for group in groups(text) {
         let stretches = stretches(text, &group);
@@ -23,7 +22,7 @@ pub fn find(text: &str, original: &str, habits: &mut Habits) -> Vec<Run> {
             continue;
         }
         for stretch in stretches.into_iter().take(MOST_RUNS.saturating_sub(runs.len())) {
-            runs.extend(Stretch::new(text, stretch, habits).read(original));
+            runs.extend(Stretch::new(text, stretch, layout).read(original));
         }
     }
     runs
@@ -52,12 +51,12 @@ struct Stretch<'a> {
     text: &'a str,
     tokens: &'a [Token<'a>],
     label: Label,
-    habits: &'a mut Habits,
+    layout: &'a mut Layout,
 }
 
 impl<'a> Stretch<'a> {
-    fn new(text: &'a str, tokens: &'a [Token<'a>], habits: &'a mut Habits) -> Self {
-        Self { text, tokens, label: Label::before(text, tokens[0].span.start), habits }
+    fn new(text: &'a str, tokens: &'a [Token<'a>], layout: &'a mut Layout) -> Self {
+        Self { text, tokens, label: Label::before(text, tokens[0].span.start), layout }
     }
 
     fn read(mut self, original: &str) -> Option<Run> {
@@ -80,7 +79,7 @@ impl<'a> Stretch<'a> {
 
     fn notations(&self, tokens: &[Token]) -> &'static [Notation] {
         use Notation::{Decimal, Octal, Packed, Pairs, Prefixed, ShortHex};
-        match self.habits.radix {
+        match self.layout.radix {
             _ if tokens.iter().all(|token| token.is_prefixed) => &[Prefixed, Packed],
             Some(Radix::Hex) => &[Pairs, ShortHex, Packed],
             Some(Radix::Decimal) => &[Decimal],
@@ -92,8 +91,8 @@ impl<'a> Stretch<'a> {
     fn proven(&mut self) -> Option<Run> {
         let tokens = self.tokens;
         let counter = tokens.first()?.decimal();
-        let counts_on = self.habits.counts_on(counter.filter(|_| tokens.len() > 4));
-        let usual = self.habits.notation(self.label).or(self.habits.main_notation());
+        let counts_on = self.layout.counts_on(counter.filter(|_| tokens.len() > 4));
+        let usual = self.layout.notation(self.label).or(self.layout.main_notation());
         let edges = (0..=1).flat_map(|trailing| (0..=MOST_LEADING).map(move |leading| (leading, trailing)));
         for (leading, trailing) in edges.filter(|(leading, trailing)| leading + trailing < tokens.len()) {
             let inner = &tokens[leading..tokens.len() - trailing];
@@ -103,7 +102,7 @@ impl<'a> Stretch<'a> {
                 let Some(bytes) = spell(inner, notation).filter(|bytes| is_proven(bytes)) else { continue };
                 let is_decimal =
                     || spell(inner, Notation::Decimal).is_some_and(|bytes| is_serial_frame(&bytes));
-                if notation == Notation::ShortHex && self.habits.radix.is_none() && is_decimal() {
+                if notation == Notation::ShortHex && self.layout.radix.is_none() && is_decimal() {
                     continue;
                 }
                 // Whatever could be a stray byte stays one, unless something shows that it is not.
@@ -117,7 +116,7 @@ impl<'a> Stretch<'a> {
                 let start = if is_preamble { leading } else { self.known_leading().min(leading) };
                 let end = tokens.len()
                     - if is_foreign(after) || after.iter().any(is_length) { trailing } else { 0 };
-                self.habits.learn_leading(self.label, start, before.last().is_some_and(is_length));
+                self.layout.learn_leading(self.label, start, before.last().is_some_and(is_length));
                 let kept = &tokens[start..end];
                 return Some(Run {
                     is_proven: true,
@@ -140,11 +139,11 @@ impl<'a> Stretch<'a> {
     /// How many numbers came before the bytes on the good lines of this kind.
     fn known_leading(&self) -> usize {
         let numbers = self.tokens.iter().take_while(|token| token.decimal().is_some());
-        numbers.take(self.habits.leading(self.label)).count()
+        numbers.take(self.layout.leading(self.label)).count()
     }
 
     fn unproven(&self) -> Option<Run> {
-        let usual = [self.habits.notation(self.label), self.habits.main_notation()];
+        let usual = [self.layout.notation(self.label), self.layout.main_notation()];
         let mut tokens = &self.tokens[self.known_leading()..];
         let pairs = tokens.iter().filter(|token| token.is_pair()).count();
         let inner_are_even = tokens.iter().skip(2).rev().skip(1).all(|token| token.digits.len() % 2 == 0);
@@ -154,7 +153,7 @@ impl<'a> Stretch<'a> {
                     .iter()
                     .flatten()
                     .any(|usual| matches!(usual, Notation::Decimal | Notation::ShortHex)))
-            && self.habits.radix != Some(Radix::Decimal)
+            && self.layout.radix != Some(Radix::Decimal)
             && inner_are_even
             && (tokens.iter().any(Token::is_padded)
                 || (pairs >= 3 && tokens.iter().any(Token::has_letter))
@@ -168,7 +167,7 @@ impl<'a> Stretch<'a> {
         }
         if let [first, rest @ ..] = tokens
             && tokens.len() == self.tokens.len()
-            && self.habits.has_lengths
+            && self.layout.has_lengths
             && first.decimal() == Some(rest.len())
             && !rest.is_empty()
         {
@@ -198,13 +197,13 @@ impl<'a> Stretch<'a> {
         // `od -b`
         if dump::is_from_od(self.text, tokens)
             && fitting.iter().any(|(notation, _)| *notation == Notation::Octal)
-            && self.habits.notation(self.label) != Some(Notation::Decimal)
+            && self.layout.notation(self.label) != Some(Notation::Decimal)
         {
             return Some((Notation::Octal, None));
         }
         let is_plain_hex = tokens.iter().any(Token::is_padded);
         if let Some(usual) =
-            self.habits.notation(self.label).or(self.habits.main_notation().filter(|_| !is_plain_hex))
+            self.layout.notation(self.label).or(self.layout.main_notation().filter(|_| !is_plain_hex))
             && fitting.iter().any(|(notation, _)| *notation == usual)
             && !(usual == Notation::Packed && tokens.len() > 1 && tokens.iter().all(Token::is_pair))
         {
@@ -223,11 +222,6 @@ impl<'a> Stretch<'a> {
         let is_hex_possible = tokens.iter().all(|token| token.digits.len() <= 2);
         Some((notation, (framed == 0 && is_hex_possible).then_some(Flaw::Radix)))
     }
-}
-
-/// The last few dozen characters.
-pub fn near_end(text: &str) -> &str {
-    &text[text.ceil_char_boundary(text.len().saturating_sub(80))..]
 }
 
 /// Whether `edge` has a long number unlike those of `rest`: an offset or a counter.

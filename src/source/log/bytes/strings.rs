@@ -5,9 +5,9 @@ use std::sync::LazyLock;
 
 use regex::Regex;
 
-use super::direction::{Kind, Mark, is_among};
-use super::pattern;
-use super::run::{Flaw, Notation, Run};
+use super::{Flaw, Notation, Run};
+use crate::source::log::text::direction::{Kind, Mark};
+use crate::source::log::text::words::{is_among, is_prose, pattern};
 
 const CONTROL_NAMES: &str = "NUL SOH STX ETX EOT ENQ ACK BEL BS HT LF VT FF CR SO SI DLE DC1 DC2 DC3 DC4 NAK SYN ETB \
     CAN EM SUB ESC FS GS RS US";
@@ -93,12 +93,6 @@ pub fn unescape(mut text: &str, has_names: bool) -> Vec<u8> {
         text = &text[len..];
     }
     bytes
-}
-
-/// Whether a text is meant for people: it has a space and a word in small letters.
-pub fn is_prose(text: &str) -> bool {
-    let mut words = text.split(|c: char| !c.is_alphabetic());
-    text.trim().contains(' ') && words.any(|word| word.chars().filter(|c| !c.is_uppercase()).count() >= 4)
 }
 
 /// The strings in quotes, and escapes without quotes.

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use anyhow::{Result, bail, ensure};
 
-use super::lines::TextLine;
+use super::text::TextLine;
 use crate::source::Context;
 use crate::stream::{Channel, Clock, Delivery, Event, Line, LinkId, Mark, Notice, Read, Sink, Time, Wire};
 

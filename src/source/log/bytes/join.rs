@@ -1,23 +1,23 @@
 //! Joins the runs of one frame that something in the line has cut apart.
 
-use super::check::is_proven;
-use super::direction::{is_among, words};
-use super::run::{Flaw, Notation, Run};
+use super::proof::is_proven;
+use super::{Flaw, Notation, Run};
+use crate::source::log::text::words::{is_among, words};
 
-pub fn mend(line: &str, runs: Vec<Run>) -> Vec<Run> {
-    let mut mended: Vec<Run> = Vec::new();
+pub fn join(line: &str, runs: Vec<Run>) -> Vec<Run> {
+    let mut joined: Vec<Run> = Vec::new();
     for run in runs {
-        let last = mended.last_mut().filter(|last| !last.is_proven && !last.has_column && !run.has_column);
+        let last = joined.last_mut().filter(|last| !last.is_proven && !last.has_column && !run.has_column);
         match last.and_then(|last| Some((line.get(last.span.end..run.span.start)?, last))) {
             Some((gap, last)) if is_misspelled_byte(last, gap, &run) => {
                 last.bytes.extend(run.bytes);
                 (last.span.end, last.flaw) = (run.span.end, Some(Flaw::Incomplete));
             }
             Some((gap, last)) if is_checksum(last, gap, &run) => add_checksum(last, &run),
-            _ => mended.push(run),
+            _ => joined.push(run),
         }
     }
-    mended
+    joined
 }
 
 /// As in `01 03 0O 00`.

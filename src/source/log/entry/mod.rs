@@ -1,17 +1,19 @@
 //! Reads one line by its shape: a time, a direction and a run of bytes, each where it may be.
 
+mod chatter;
+
 use std::cmp::Ordering;
 use std::sync::LazyLock;
 
 use regex::Regex;
 
-use super::direction::{Direction, Directions, Kind, Mark, is_among, words};
-use super::habits::{Habits, Label};
-use super::mend::mend;
-use super::run::{Notation, Run};
-use super::stamp::{self, Stamp};
-use super::verdict::Setting;
-use super::{Radix, numbers, pattern, strings};
+use super::bytes::layout::{Label, Layout};
+use super::bytes::{Notation, Run, join::join, numbers, strings};
+use super::options::Radix;
+use super::text::direction::{Direction, Directions, Kind, Mark};
+use super::text::words::{is_among, pattern, words};
+use super::time::stamp::{self, Stamp};
+use chatter::Setting;
 
 /// Terminal colours, also as they look once pasted, and what else a paste picks up.
 static DECORATION: LazyLock<Regex> = LazyLock::new(|| {
@@ -48,8 +50,9 @@ pub struct Shape {
     pub heading: Option<Heading>,
 }
 
+#[derive(Default)]
 pub struct Shapes {
-    habits: Habits,
+    layout: Layout,
     directions: Directions,
     /// Some line begins with `<`, so a `>` there is no quote mark.
     has_left_arrows: bool,
@@ -58,8 +61,7 @@ pub struct Shapes {
 
 impl Shapes {
     pub fn new(radix: Option<Radix>) -> Self {
-        let (habits, directions) = (Habits::new(radix), Directions::default());
-        Self { habits, directions, has_left_arrows: false, last_heading: String::new() }
+        Self { layout: Layout::new(radix), ..Self::default() }
     }
 
     fn undecorated(&mut self, line: &str) -> String {
@@ -75,25 +77,25 @@ impl Shapes {
         let mut text = self.undecorated(line);
         stamp::spell_time_with_colons(&mut text);
         let mut blanked = text.clone();
-        let stamp = stamp::take(&mut blanked, self.habits.colons_join_bytes);
+        let stamp = stamp::take(&mut blanked, self.layout.colons_join_bytes);
         let mark = self.directions.find(&blanked[..blanked.floor_char_boundary(400)], None);
-        let mut runs = numbers::find(&blanked, &text, &mut self.habits);
+        let mut runs = numbers::find(&blanked, &text, &mut self.layout);
         if !runs.iter().any(|run| run.has_column) {
             runs.extend(strings::quoted(&text));
             let is_spelled_out = |run: &Run| match run.notation {
                 Notation::Prefixed => text[run.span.clone()].starts_with("0x"),
                 Notation::Packed => false,
-                Notation::Escaped if self.habits.is_usual(Label::before(&blanked, run.span.start), run) => {
+                Notation::Escaped if self.layout.is_usual(Label::before(&blanked, run.span.start), run) => {
                     true
                 }
                 _ => run.is_distinct && run.bytes.len() >= 4,
             };
             if !runs.iter().any(|run| run.is_proven || is_spelled_out(run)) {
-                runs.extend(strings::literals(&text, &blanked, mark, self.habits.ending.unwrap_or(b"\r\n")));
+                runs.extend(strings::literals(&text, &blanked, mark, self.layout.ending.unwrap_or(b"\r\n")));
             }
         }
         runs.sort_by_key(|run| (run.span.start, !run.span.end));
-        let entries = self.entries(&blanked, mend(&blanked, runs), is_awaited);
+        let entries = self.entries(&blanked, join(&blanked, runs), is_awaited);
         // The text column of a dump may hold what looks like a time.
         let column = entries.first().filter(|entry| entry.run.has_column).map(|entry| entry.run.span.end);
         let stamp = stamp.filter(|(_, start)| column.is_none_or(|column| *start < column));
@@ -125,9 +127,9 @@ impl Shapes {
             let setting =
                 Setting { line, run: &run, label, mark, direction, is_awaited, is_only_run: count <= 1 };
             if run.is_single(line) {
-                self.habits.learn_single(label, &run);
+                self.layout.learn_single(label, &run);
             }
-            if !setting.holds_bytes(&self.habits) {
+            if !setting.holds_bytes(&self.layout) {
                 continue;
             }
             self.directions.learn(lead, bracket);
@@ -138,14 +140,14 @@ impl Shapes {
         }
         entries.extend(best);
         for entry in &entries {
-            self.habits.learn(line, entry.label, &entry.run, entry.direction.is_some());
+            self.layout.learn(line, entry.label, &entry.run, entry.direction.is_some());
         }
         entries
     }
 
     fn is_better(&self, line: &str, later: &Entry, earlier: &Entry) -> bool {
         let rank = |Entry { run, label, .. }: &Entry| {
-            (run.has_column, run.is_proven, self.habits.is_usual(*label, run), run.is_distinct)
+            (run.has_column, run.is_proven, self.layout.is_usual(*label, run), run.is_distinct)
         };
         match rank(later).cmp(&rank(earlier)) {
             _ if earlier.run.has_column => false,

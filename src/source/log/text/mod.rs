@@ -1,5 +1,8 @@
 //! Cuts text that arrives in pieces into lines, whatever its encoding and line ends.
 
+pub mod direction;
+pub mod words;
+
 use std::borrow::Cow;
 use std::sync::LazyLock;
 
@@ -7,8 +10,8 @@ use anyhow::Result;
 use encoding_rs::{Decoder, Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use regex::Regex;
 
-use super::pattern;
 use crate::user_text::encoding_of;
+use words::pattern;
 
 /// A longer line is read as several, so a capture that was saved as one line takes no more memory.
 const MOST_LINE_BYTES: usize = 1 << 16;

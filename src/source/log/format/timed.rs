@@ -5,9 +5,9 @@ use std::sync::Arc;
 use anyhow::Result;
 use bustap_dissectors::text::hex_digit;
 
-use super::lines::TextLine;
-use super::outlet::{Outlet, excerpt};
-use super::timeline::{Forward, WENT_BACK, clock_of_count};
+use crate::source::log::deliver::{Outlet, excerpt};
+use crate::source::log::text::TextLine;
+use crate::source::log::time::{Forward, WENT_BACK, clock_of_count};
 use crate::stream::{Channel, Delivery, Time};
 
 /// The seconds at the start of a line, and what follows them.

@@ -2,9 +2,9 @@
 
 use std::time::Duration;
 
-use super::direction::{is_among, words};
-use super::stamp::{self, Stamp};
-use super::strings::unescape;
+use crate::source::log::bytes::strings::unescape;
+use crate::source::log::text::words::{is_among, words};
+use crate::source::log::time::stamp::{self, Stamp};
 use crate::stream::LineError;
 
 /// How the bytes are written where a cell does not show it.

@@ -1,7 +1,7 @@
 //! Rows of a hex dump: an offset before the bytes, and perhaps the same bytes as text after them.
 
-use super::run::{Notation, Run};
 use super::tokens::{Token, spell};
+use super::{Notation, Run};
 
 const MOST_ROW_TOKENS: usize = 80;
 /// A `*` stands for at most this many bytes; more is a damaged offset.

@@ -1,10 +1,9 @@
 //! Decides whether a run is bus traffic, or one of the many other numbers in a log.
 
-use super::direction::{Direction, Mark, is_among, words};
-use super::habits::{Habits, Label};
-use super::numbers::near_end;
-use super::run::{Notation, Run};
-use super::strings::is_prose;
+use crate::source::log::bytes::layout::{Label, Layout};
+use crate::source::log::bytes::{Notation, Run};
+use crate::source::log::text::direction::{Direction, Mark};
+use crate::source::log::text::words::{is_among, is_prose, near_end, words};
 
 const PAYLOADS: &str = "b byte bytes char data hex raw frame buffer packet";
 
@@ -22,22 +21,22 @@ pub struct Setting<'a> {
 }
 
 impl Setting<'_> {
-    pub fn holds_bytes(&self, habits: &Habits) -> bool {
+    pub fn holds_bytes(&self, layout: &Layout) -> bool {
         let run = self.run;
         if run.is_proven || run.has_column {
             return true;
         }
-        if habits.is_other_file(self.line, run) {
+        if layout.is_other_file(self.line, run) {
             return false;
         }
-        let is_usual = habits.is_usual(self.label, run);
-        let is_foreign = habits.is_foreign(run.notation);
+        let is_usual = layout.is_usual(self.label, run);
+        let is_foreign = layout.is_foreign(run.notation);
         let is_directed = self.direction.is_some();
-        let is_like_others = is_directed && !is_foreign && habits.main_notation().is_some();
+        let is_like_others = is_directed && !is_foreign && layout.main_notation().is_some();
         match run.notation {
             Notation::Text if is_foreign => false,
             Notation::Text if run.is_distinct => is_directed || self.label == Label::BARE || is_usual,
-            Notation::Text => is_usual || (is_directed && !habits.has_numbers && !self.is_status()),
+            Notation::Text => is_usual || (is_directed && !layout.has_numbers && !self.is_status()),
             Notation::Escaped if run.is_distinct => is_usual || is_directed || self.label == Label::BARE,
             Notation::Escaped => {
                 (is_usual || (is_like_others && self.follows_mark()))
@@ -50,11 +49,11 @@ impl Setting<'_> {
             _ if is_directed => self.directed_line_holds_bytes(is_foreign),
             // In a log that marks directions, other lines only quote the traffic.
             Notation::Pairs | Notation::Prefixed => {
-                (self.is_awaited || !habits.has_directions)
+                (self.is_awaited || !layout.has_directions)
                     && !is_foreign
                     && run.is_distinct
                     && run.bytes.len() >= 4
-                    && (self.ends_line() || habits.main_notation().is_none())
+                    && (self.ends_line() || layout.main_notation().is_none())
             }
             _ => false,
         }

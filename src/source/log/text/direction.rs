@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use regex::Regex;
 use rustc_hash::FxHashMap;
 
-use super::pattern;
+use super::words::{is_among, pattern, words};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Direction {
@@ -54,19 +54,9 @@ static MEANINGS: LazyLock<FxHashMap<&str, (Kind, Direction)>> = LazyLock::new(||
     });
     lists.flat_map(|(list, meaning)| list.split(' ').map(move |word| (word, meaning))).collect()
 });
-static WORD: LazyLock<Regex> = LazyLock::new(|| pattern(r"(?u)\p{Lu}?\p{Ll}+|\p{Lu}+|\p{Lo}+"));
 /// The first two alternatives are brackets around a word, which are no arrows.
 static ARROW: LazyLock<Regex> =
     LazyLock::new(|| pattern(r"(?u)<\w[^<>]*>|<[A-Za-z]{3}|(?<long>>{2,}|<{2,})|(?<short>[<>→←⇒⇐▶◀►◄»«↑↓])"));
-
-/// The words of a text and where they end; `SerialReceived` and `IRP_MJ_READ` are several.
-pub fn words(text: &str) -> impl Iterator<Item = (String, usize)> {
-    WORD.find_iter(text).map(|word| (word.as_str().to_lowercase(), word.end()))
-}
-
-pub fn is_among(word: &str, list: &str) -> bool {
-    list.split(' ').any(|known| known == word)
-}
 
 #[derive(Clone, Copy, Debug)]
 pub struct Mark {

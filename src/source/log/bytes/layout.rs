@@ -4,15 +4,13 @@ use std::hash::{Hash, Hasher};
 
 use rustc_hash::{FxHashMap, FxHasher};
 
-use super::Radix;
-use super::check::framed_bytes;
-use super::direction::is_among;
-use super::numbers::near_end;
-use super::run::{Notation, Run};
+use super::proof::framed_bytes;
+use super::{Notation, Run};
+use crate::source::log::options::Radix;
+use crate::source::log::text::words::{LEVELS, is_among, near_end};
 
 /// A log has a few kinds of line with bytes. Beyond this many, nothing more is learned.
 const MOST_LABELS: usize = 4096;
-pub const LEVELS: &str = "trace debug info warn warning error dbg inf verbose";
 
 /// Stands for one kind of line: the last two words before its bytes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -35,7 +33,7 @@ impl Label {
 }
 
 #[derive(Default)]
-struct Habit {
+struct Spelling {
     notation: Option<Notation>,
     /// The numbers that stand before the bytes.
     leading: usize,
@@ -44,9 +42,9 @@ struct Habit {
 }
 
 #[derive(Default)]
-pub struct Habits {
+pub struct Layout {
     pub radix: Option<Radix>,
-    by_label: FxHashMap<Label, Habit>,
+    by_label: FxHashMap<Label, Spelling>,
     /// The notations of proven lines.
     proven: Vec<Notation>,
     /// The file descriptors of proven lines, in a trace of system calls.
@@ -66,12 +64,12 @@ fn descriptor(line: &str, run: &Run) -> Option<u16> {
     arguments.split('<').next()?.parse().ok().filter(|_| call.ends_with(char::is_alphabetic))
 }
 
-impl Habits {
+impl Layout {
     pub fn new(radix: Option<Radix>) -> Self {
         Self { radix, ..Self::default() }
     }
 
-    fn habit(&mut self, label: Label) -> Option<&mut Habit> {
+    fn spelling(&mut self, label: Label) -> Option<&mut Spelling> {
         let has_room = self.by_label.len() < MOST_LABELS || self.by_label.contains_key(&label);
         has_room.then(|| self.by_label.entry(label).or_default())
     }
@@ -90,7 +88,7 @@ impl Habits {
     }
 
     pub fn leading(&self, label: Label) -> usize {
-        self.by_label.get(&label).map_or(0, |habit| habit.leading)
+        self.by_label.get(&label).map_or(0, |spelling| spelling.leading)
     }
 
     /// Whether the proven lines are all spelled in another way.
@@ -112,18 +110,20 @@ impl Habits {
 
     pub fn learn_leading(&mut self, label: Label, leading: usize, is_length: bool) {
         self.has_lengths |= is_length;
-        if let Some(habit) = self.habit(label) {
-            habit.leading = leading;
+        if let Some(spelling) = self.spelling(label) {
+            spelling.leading = leading;
         }
     }
 
     /// Takes note of a byte that ends a line. If such lines add up to frames, they are the traffic.
     pub fn learn_single(&mut self, label: Label, run: &Run) {
         const ENOUGH: usize = 128;
-        let Some(habit) = self.habit(label).filter(|habit| habit.singles.len() < ENOUGH) else { return };
-        habit.singles.extend(&run.bytes);
-        if habit.singles.len() % 8 == 0 && framed_bytes(&habit.singles) * 2 > habit.singles.len() {
-            habit.notation = Some(run.notation);
+        let Some(spelling) = self.spelling(label).filter(|spelling| spelling.singles.len() < ENOUGH) else {
+            return;
+        };
+        spelling.singles.extend(&run.bytes);
+        if spelling.singles.len() % 8 == 0 && framed_bytes(&spelling.singles) * 2 > spelling.singles.len() {
+            spelling.notation = Some(run.notation);
         }
     }
 
@@ -139,10 +139,10 @@ impl Habits {
             || (is_directed && is_hex && (run.bytes.len() >= 4 || run.is_single(line)));
         self.has_directions |= is_directed;
         self.has_numbers |= run.notation != Notation::Text;
-        if let Some(habit) = self.habit(label).filter(|_| is_sure)
-            && !habit.notation.is_some_and(|usual| usual.allows(run.notation))
+        if let Some(spelling) = self.spelling(label).filter(|_| is_sure)
+            && !spelling.notation.is_some_and(|usual| usual.allows(run.notation))
         {
-            habit.notation = Some(run.notation);
+            spelling.notation = Some(run.notation);
         }
         if !run.is_proven {
             return;
