@@ -48,8 +48,6 @@ pub struct Archive {
     kept_bytes: usize,
     notable: BTreeMap<u64, Reason>,
     kinds: FxHashMap<(Option<Station>, &'static str), u8>,
-    /// The first requests that got no reply.
-    pub unanswered: BTreeSet<u64>,
     /// The doctor is asked again when this record leaves the queue.
     next_consultation: u64,
     notes: Vec<Note>,
@@ -85,13 +83,8 @@ impl Archive {
             .chain(damage)
             .for_each(|kind| self.count(station, kind, number));
         self.notes = notes;
-        for outcome in outcomes {
-            if outcome.fate != Fate::Unanswered {
-                self.unanswered.remove(&outcome.request);
-            } else if self.unanswered.len() < MOST_NOTABLE {
-                self.unanswered.insert(outcome.request);
-                self.count(outcome.station, "unanswered", outcome.request);
-            }
+        for outcome in outcomes.iter().filter(|outcome| outcome.fate == Fate::Unanswered) {
+            self.count(outcome.station, "unanswered", outcome.request);
         }
     }
 

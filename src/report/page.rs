@@ -71,7 +71,7 @@ impl Report {
         let cited = BTreeSet::from_iter(archive::cited(&findings));
         let rows = frames::rows(&ranked, room.saturating_sub(capture.pcapng.len() * 4 / 3), |record| {
             let mut content = Row::new(record, cited.contains(&record.number));
-            if self.archive.unanswered.contains(&record.number) {
+            if self.doctor.stats().unanswered.contains(record.number) {
                 content.flag_unanswered();
             }
             Ok(row.render(Serde(content))?)

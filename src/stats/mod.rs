@@ -6,6 +6,7 @@ mod load;
 mod spread;
 mod stations;
 mod timing;
+mod unanswered;
 
 use bustap_dissectors::{Detection, Note, Turn, code};
 
@@ -49,6 +50,7 @@ pub struct Stats {
     pub stations: Stations,
     pub timing: Timing,
     pub load: Load,
+    pub unanswered: unanswered::Unanswered,
     exchanges: Exchanges,
     notes: Vec<Note>,
     outcomes: Vec<Outcome>,
@@ -67,6 +69,7 @@ impl Stats {
         record.notes(&mut self.notes);
         let quality = quality(record, &self.notes);
         let turn = self.exchanges.follow(record, quality, &self.timing, &mut self.outcomes);
+        self.outcomes.iter().for_each(|outcome| self.unanswered.settle(outcome));
         let step = Step { quality, turn, notes: &self.notes, outcomes: &self.outcomes };
         self.stations.observe(record, &step);
         self.timing.observe(record, &step);

@@ -9,7 +9,7 @@ use super::values::Values;
 use super::work::Slice;
 use crate::doctor::{Doctor, Finding};
 use crate::record::Record;
-use crate::stats::{Fate, StationRow};
+use crate::stats::StationRow;
 use crate::stream::{FramingOptions, Line};
 
 /// How often the station table and the findings are made anew while records keep coming.
@@ -38,8 +38,6 @@ pub struct Analysis {
     pub latest: Option<Duration>,
     /// The first record that has not been looked at.
     pub next: u64,
-    /// The requests that got no reply, in order.
-    unanswered: VecDeque<u64>,
     /// What had been counted by each of the last few moments.
     samples: VecDeque<(Duration, Count)>,
     /// When the table and the findings were made, and from the records before which.
@@ -59,14 +57,12 @@ impl Analysis {
             line: None,
             latest: None,
             next: 0,
-            unanswered: VecDeque::new(),
             samples: VecDeque::new(),
             digested: None,
         }
     }
 
     pub fn catch_up(&mut self, store: &Store, within: Range<u64>, slice: &mut Slice) {
-        self.unanswered.drain(..self.unanswered.partition_point(|&request| request < within.start));
         self.next = self.next.max(within.start);
         let mut scratch = Scratch::default();
         while self.next < within.end && slice.goes_on() {
@@ -90,13 +86,6 @@ impl Analysis {
     fn observe(&mut self, record: &Record) {
         self.doctor.observe(record);
         self.values.observe(record);
-        for outcome in self.doctor.stats().outcomes() {
-            match (outcome.fate, self.unanswered.binary_search(&outcome.request)) {
-                (Fate::Unanswered, Err(place)) => self.unanswered.insert(place, outcome.request),
-                (Fate::AnsweredSlowly, Ok(place)) => drop(self.unanswered.remove(place)),
-                _ => {}
-            }
-        }
         if let Some(times) = record.times {
             let time = times.end.saturating_sub(times.origin);
             self.latest = self.latest.max(Some(time));
@@ -114,7 +103,7 @@ impl Analysis {
     }
 
     pub fn is_unanswered(&self, request: u64) -> bool {
-        self.unanswered.binary_search(&request).is_ok()
+        self.doctor.stats().unanswered.contains(request)
     }
 
     /// What came in the moments before `now`, and in how long a time.
