@@ -10,11 +10,16 @@ use bustap_dissectors::{Reading, Value};
 use super::{Listing, printable, push_millis, push_seconds, rfc3339};
 use crate::record::Record;
 
-/// A cell of text. A spreadsheet would run one that begins like a formula, so that gets an apostrophe.
+/// A cell of text. A spreadsheet would run one that begins like a formula, so that gets an apostrophe. One that
+/// splits at semicolons heeds no quotes in mid-row, so any part behind a semicolon may begin a cell too.
 fn text(text: &str) -> String {
     let text = printable(text);
-    let is_formula = text.trim_start().starts_with(['=', '+', '-', '@']);
-    if is_formula { format!("'{text}") } else { text.into_owned() }
+    let mut cell = String::with_capacity(text.len());
+    for part in text.split_inclusive(';') {
+        let start = part.trim_start_matches(|character: char| character.is_whitespace() || character == '"');
+        cell.extend([if start.starts_with(['=', '+', '-', '@']) { "'" } else { "" }, part]);
+    }
+    cell
 }
 
 fn number(number: Option<impl Display>) -> String {
@@ -29,7 +34,7 @@ fn duration(duration: Option<Duration>, push: fn(&mut String, Duration)) -> Stri
 
 fn push_row(out: &mut String, cells: &[String]) {
     for (i, cell) in cells.iter().enumerate() {
-        // Some spreadsheets split at semicolons too, and would find a formula after one.
+        // Some spreadsheets split at both commas and semicolons.
         let quoted: Cow<str> = match cell.contains([',', '"', ';']) {
             true => format!("\"{}\"", cell.replace('"', "\"\"")).into(),
             false => cell.into(),
@@ -73,7 +78,7 @@ impl Listing for Records {
             text(record.protocol_id().unwrap_or_default()),
             record.frame.status.name().into(),
             record.role().map_or("", |role| role.name()).into(),
-            number(record.station),
+            text(&number(record.station)),
             hex,
             text(&summary),
             number(record.reply_to),
@@ -102,7 +107,7 @@ impl Listing for Values {
         for reading in &self.readings {
             let cells = [
                 rfc3339(record).unwrap_or_else(|| seconds(record)),
-                number(record.station),
+                text(&number(record.station)),
                 text(&reading.name),
                 match &reading.value {
                     Value::Bool(flag) => u8::from(*flag).to_string(),

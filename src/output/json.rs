@@ -4,6 +4,7 @@ use std::fmt::Write;
 
 use bustap_dissectors::text::{push_hex, push_number};
 use bustap_dissectors::{Note, Reading, Tree, Value};
+use serde::Serialize;
 
 use super::{Listing, is_unsafe, push_millis, push_seconds, rfc3339};
 use crate::record::Record;
@@ -27,12 +28,28 @@ fn push_string(out: &mut String, text: &str) {
         for character in text.chars() {
             match character {
                 '"' | '\\' => out.extend(['\\', character]),
-                _ if is_unsafe(character) => drop(write!(out, "\\u{:04x}", u32::from(character))),
-                _ => out.push(character),
+                _ => push_escaped(out, character),
             }
         }
     }
     out.push('"');
+}
+
+fn push_escaped(out: &mut String, character: char) {
+    match is_unsafe(character) {
+        true => drop(write!(out, "\\u{:04x}", u32::from(character))),
+        false => out.push(character),
+    }
+}
+
+/// A value as one line of JSON that is safe to print. serde_json alone passes C1 controls and bidi overrides.
+pub fn json_line(value: &impl Serialize) -> String {
+    let mut line = String::new();
+    // Only a map whose keys are no strings fails. Without indentation, all that needs escaping is within strings.
+    for character in serde_json::to_string(value).unwrap_or_default().chars() {
+        push_escaped(&mut line, character);
+    }
+    line + "\n"
 }
 
 /// Appends `"name":`, after a comma unless it is the first in its object.

@@ -11,6 +11,7 @@ use std::time::Duration;
 use bustap_dissectors::text::{push_number, push_three_digits};
 
 pub use console::{Console, Messages, tell};
+pub use json::json_line;
 pub use text::{Colour, Text};
 
 use crate::record::Record;

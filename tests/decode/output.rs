@@ -37,6 +37,33 @@ fn bytes_from_the_bus_stay_text() {
 }
 
 #[test]
+fn no_formula_appears_where_a_spreadsheet_splits_at_semicolons() {
+    let folder = Scratch::new();
+    let file = folder.file("bytes", "x;=1+1; @SUM(A1);\"-2;;+3 and a long tail\r\n");
+    let listing = stdout_of(bustap().args(["dump", "--input", "raw", "--format", "csv"]).arg(&file));
+    assert!(listing.contains("=1+1"), "{listing}");
+    for cell in listing.split([';', ',']) {
+        assert!(!cell.trim_start_matches([' ', '"']).starts_with(['=', '+', '-', '@']), "{listing}");
+    }
+}
+
+#[test]
+fn names_from_a_map_stay_text_in_the_json_of_every_command() {
+    let folder = Scratch::new();
+    let map = r#"version = 1
+        holding = [{ address = 1, name = "a\u009Bb\u202Ec", access = "rw", non-volatile = true }]"#;
+    let map = folder.file("map.toml", map);
+    let writes = (0..400).map(|second| format!("{second}.0 01 06 00 01 00 03 98 0B\n"));
+    let log = folder.file("log", writes.collect::<String>());
+    for (command, subject) in [("dump", &log), ("doctor", &log), ("dissectors", &map)] {
+        let json =
+            run(bustap().arg(command).arg(subject).args(["--format=json", "--device"]).arg(&map)).stdout;
+        assert!(json.contains(r"a\u009bb\u202ec"), "{command}: {json}");
+        assert!(!json.contains(['\u{9B}', '\u{202E}']) && !json_lines(&json).is_empty(), "{command}");
+    }
+}
+
+#[test]
 fn count_and_duration_end_a_file_early() {
     assert_eq!(dump_content(EXCHANGE, &["--count", "2"]).len(), 2);
     assert_eq!(dump_content(EXCHANGE, &["--duration", "10ms"]).len(), 1);

@@ -13,7 +13,7 @@ use unicode_width::UnicodeWidthStr;
 use super::Outcome;
 use crate::extend::{self, Choice, ExtendOptions, Extensions};
 use crate::filter::Vocabulary;
-use crate::output::{printable, tell};
+use crate::output::{json_line, printable, tell};
 
 /// List protocols, devices and field names, or show how a device file is understood
 #[derive(clap::Args)]
@@ -67,7 +67,7 @@ impl Dissectors {
             (Format::Toml, None) => {
                 bail!("--format toml needs the name of a built-in device, such as senva-tg")
             }
-            (Format::Json, _) => writeln!(out, "{}", to_json(self.sections(&extensions, &given)?))?,
+            (Format::Json, _) => write!(out, "{}", json_line(&to_json(self.sections(&extensions, &given)?)))?,
             (Format::Text, _) => write_text(&self.sections(&extensions, &given)?, &mut out)?,
         }
         out.flush()?;

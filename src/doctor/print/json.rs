@@ -5,6 +5,7 @@ use std::time::Duration;
 use serde::Serialize;
 
 use crate::doctor::{Finding, verdict};
+use crate::output::json_line;
 use crate::stats::{StationRow, Stats};
 
 #[derive(Serialize)]
@@ -93,6 +94,5 @@ pub fn json(findings: &[Finding], stats: &Stats) -> String {
         findings: findings.iter().map(entry).collect(),
         stations: stats.stations.rows().into_iter().map(row).collect(),
     };
-    // These types hold nothing that JSON cannot.
-    serde_json::to_string(&diagnosis).unwrap_or_default() + "\n"
+    json_line(&diagnosis)
 }
