@@ -8,6 +8,9 @@ use crate::source::port::{self, Listed};
 /// The interface whose source is one of its settings.
 const ANY_SOURCE: &str = "bustap";
 
+/// The choice that passes nothing on. A default of its own would change the settings of an RFC 2217 server.
+pub const NOT_SET: &str = "default";
+
 pub const LINK_TYPE: &str = "dlt {number=252}{name=WIRESHARK_UPPER_PDU}{display=Frames found by bustap}\n";
 
 /// Wireshark makes the names of preferences from this, so it has no slashes.
@@ -54,9 +57,14 @@ pub fn settings(interface: &str, protocols: &Registry) -> String {
     let file = "{type=fileselect}{mustexist=true}";
     let settings = [
         setting("source", "Source", "{type=string}", "A serial port, tcp://HOST:PORT or rfc2217://HOST:PORT"),
-        setting("baud", "Baud rate", "{type=string}{default=9600}", "Bits a second, or auto to find them"),
+        setting(
+            "baud",
+            "Baud rate",
+            "{type=string}{placeholder=9600, or as the server is set}",
+            "Bits a second, or auto to find them",
+        ),
         Setting {
-            choices: formats.collect(),
+            choices: [(NOT_SET, "8N1, or as the server is set")].into_iter().chain(formats).collect(),
             ..setting("line", "Format", "{type=selector}", "Data bits, parity, stop bits")
         },
         Setting {

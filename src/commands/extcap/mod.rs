@@ -76,7 +76,7 @@ struct Call {
     line: Option<String>,
     #[arg(long, hide = true)]
     protocol: Option<String>,
-    #[arg(long, hide = true, value_delimiter = ',')]
+    #[arg(long, hide = true)]
     device: Vec<String>,
     #[arg(long, hide = true)]
     dissector: Vec<String>,
@@ -122,11 +122,13 @@ impl Call {
 
     /// The settings, parsed as any command parses them. Wireshark passes blank ones too.
     fn session_options(&self) -> Result<SessionOptions> {
+        let line = self.line.clone().filter(|line| line != dialog::NOT_SET);
+        let devices: Vec<_> = self.device.iter().flat_map(|list| split_devices(list)).collect();
         let settings = [
             ("baud", self.baud.as_slice()),
-            ("line", self.line.as_slice()),
+            ("line", line.as_slice()),
             ("protocol", self.protocol.as_slice()),
-            ("device", &self.device),
+            ("device", &devices),
             ("dissector", &self.dissector),
         ];
         let filled = |values: &[String]| -> Vec<String> {
@@ -143,6 +145,20 @@ impl Call {
         let parser = SessionOptions::augment_args(Command::new("bustap").no_binary_name(true));
         Ok(SessionOptions::from_arg_matches(&parser.try_get_matches_from(arguments)?)?)
     }
+}
+
+/// Commas stand between devices, but also before the options of one, whose keys are words where a station is a
+/// number or an address.
+fn split_devices(list: &str) -> Vec<String> {
+    let is_word = |key: &str| key.trim().chars().all(|letter| letter.is_alphabetic() || letter == '-');
+    let mut devices: Vec<String> = Vec::new();
+    for part in list.split(',') {
+        match (devices.last_mut(), part.split_once('=')) {
+            (Some(device), Some((key, _))) if is_word(key) => device.extend([",", part.trim()]),
+            _ => devices.push(part.trim().into()),
+        }
+    }
+    devices
 }
 
 /// Wireshark shows whatever comes on stderr as an error, so only warnings go there.

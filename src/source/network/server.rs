@@ -18,6 +18,8 @@ const SHORTEST_WAIT: Duration = Duration::from_millis(100);
 const LONGEST_WAIT: Duration = Duration::from_secs(5);
 /// A server has this long to finish the Telnet negotiation.
 const NEGOTIATION: Duration = Duration::from_secs(2);
+/// Longer than a device server holds back the rest of a frame.
+const PAUSE: Duration = Duration::from_millis(500);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Dialect {
@@ -51,6 +53,7 @@ impl DeviceServer {
         let mut telnet = (self.dialect == Dialect::Rfc2217).then(|| Telnet::new(line));
         let mut review = Some(Instant::now() + NEGOTIATION);
         let (mut buffer, mut is_first) = ([0; 4096], true);
+        let mut last_heard = Instant::now();
         loop {
             // One last read takes what came before the stop.
             let is_last = feed.is_stopped();
@@ -71,7 +74,13 @@ impl DeviceServer {
                     self.address
                 )));
             }
-            let decoded = telnet.as_mut().map(|telnet| telnet.decode(&buffer[..len]));
+            if len > 0 {
+                last_heard = Instant::now();
+            }
+            let decoded = telnet.as_mut().map(|telnet| match last_heard.elapsed() {
+                silence if len == 0 && silence > PAUSE => telnet.pause(),
+                _ => telnet.decode(&buffer[..len]),
+            });
             let data = decoded.as_ref().map_or(&buffer[..len], |decoded| &decoded.data);
             if !data.is_empty() {
                 feed.send(Event::Read(Read::new(&self.channel, time, data)));

@@ -11,7 +11,7 @@ use socket2::{Domain, Socket, Type};
 use super::{dump_command, listen, listener, next_records, receive, receive_all, reserve_port};
 use crate::build::messages;
 use crate::support::process::{Pty, Running, wait_until};
-use crate::support::{Scratch, hex, modbus, note_codes, refusal_of};
+use crate::support::{Scratch, bustap, hex, modbus, note_codes, refusal_of, stdout_of};
 
 /// An exchange with the bytes that Telnet treats specially.
 fn frames() -> [Vec<u8>; 2] {
@@ -78,13 +78,59 @@ fn only_the_line_settings_that_the_user_gave_are_sent() {
 
 #[test]
 fn a_raw_server_that_was_taken_for_rfc2217_is_sent_nothing() {
-    let (server, address) = listener();
-    let tap = Running::listening(dump_command(&format!("rfc2217://{address}")).args(["--baud", "19200"]));
-    let mut stream: TcpStream = server.accept().unwrap().0;
-    stream.write_all(&hex("01 03 FF FD 2C FF FB 00")).unwrap();
-    tap.await_message("use tcp://");
-    tap.stop();
-    assert_eq!(receive_all(&stream).unwrap(), b"");
+    let openings = ["01 03 FFFD2C FFFB00", "FFFE01", "FFFB00", "FFFB00 FFFB00 0001", "FFFD2C 1234"];
+    let taps = openings.map(|opening| {
+        let (server, address) = listener();
+        let tap = Running::listening(dump_command(&format!("rfc2217://{address}")).args(["--baud", "19200"]));
+        let mut stream: TcpStream = server.accept().unwrap().0;
+        stream.write_all(&hex(opening)).unwrap();
+        (tap, stream)
+    });
+    for (tap, stream) in taps {
+        tap.await_message("use tcp://");
+        tap.stop();
+        assert_eq!(receive_all(&stream).unwrap(), b"");
+    }
+}
+
+/// As telnetd does: terminal type, then terminal speed.
+#[test]
+fn a_greeting_may_begin_with_the_terminal_type() {
+    for (greeting, answer) in [("FFFD18 FFFD20", "FFFC18 FFFC20"), ("FFFD18", "FFFC18")] {
+        let (server, address) = listener();
+        let tap = Running::listening(&mut dump_command(&format!("rfc2217://{address}")));
+        let mut stream = server.accept().unwrap().0;
+        stream.write_all(&hex(greeting)).unwrap();
+        let expected = hex(&format!("FFFD00 FFFB2C {answer}"));
+        assert_eq!(receive(&stream, expected.len()), expected);
+        assert_heard(&tap, &stream, &escaped(&frames().concat()));
+    }
+}
+
+/// Wireshark passes the default of each setting that the user has left alone.
+#[test]
+fn wireshark_sets_nothing_on_a_server_unless_it_is_told_to() {
+    let dialog = stdout_of(bustap().args(["--extcap-config", "--extcap-interface", "bustap"]));
+    let part =
+        |line: &str, key: &str| Some(line.split_once(&format!("{{{key}="))?.1.split_once('}')?.0.to_owned());
+    let (mut defaults, mut option) = (Vec::new(), String::new());
+    for line in dialog.lines() {
+        option = part(line, "call").unwrap_or(option);
+        let default = part(line, "default").filter(|default| default != "false");
+        defaults
+            .extend(default.map(|default| format!("{option}={}", part(line, "value").unwrap_or(default))));
+    }
+    let ((server, address), folder) = (listener(), Scratch::new());
+    let mut extcap = bustap();
+    extcap.args(["--capture", "--extcap-interface=bustap", "--fifo=/dev/null"]).args(&defaults);
+    let map = folder.file("map.csv", "address,name\n40001,Speed\n");
+    extcap.arg(format!("--device=8=pm125,crc=yes, length-byte=no,1=senva-tg, 2={}", map.display()));
+    let tap = Running::start(extcap.arg(format!("--source=rfc2217://{address}")));
+    let mut stream = server.accept().unwrap().0;
+    stream.write_all(&hex("FFFB00 FFFD2C")).unwrap();
+    assert_eq!(receive(&stream, 6), hex("FFFD00 FFFB2C"));
+    assert_eq!(tap.stop().status, Some(0));
+    assert_eq!(receive_all(&stream).unwrap(), b"", "{defaults:?}");
 }
 
 #[test]
