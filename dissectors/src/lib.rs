@@ -3,6 +3,7 @@
 //! A protocol implements [`Protocol`] and [`Conversation`], and joins a [`Registry`].
 //! Hidden items serve the `bustap` program only, and may change in any release.
 
+mod link;
 mod model;
 mod protocols;
 mod registry;
@@ -13,6 +14,7 @@ pub mod device;
 #[doc(hidden)]
 pub mod plugin;
 
+pub use link::pairing::{Pairing, Pending};
 #[doc(hidden)]
 pub use model::annotation::Annotation;
 pub use model::data::{Access, Data, Layout, Space};

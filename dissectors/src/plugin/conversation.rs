@@ -1,16 +1,16 @@
 //! Offers the frames of a plug-in to the framing engine, and pairs them.
 
-use std::collections::VecDeque;
 use std::sync::Arc;
 
 use memchr::memmem;
 
 use super::decode::Decoded;
-use super::file::Pairing;
+use super::file;
 use super::rules::{Rules, content, memo_of};
 use super::shape::Shape;
 use crate::{
-    Bits, Candidate, Conversation, Frame, Memo, Offers, Place, Role, Stamp, Status, Turn, Value, Window,
+    Bits, Candidate, Conversation, Frame, Memo, Offers, Pairing, Pending, Place, Role, Stamp, Status, Turn,
+    Value, Window,
 };
 
 /// The user loaded the plug-in because its frames are expected, so even weak framing gets enough for
@@ -26,64 +26,52 @@ const BEGUN: Bits = 22;
 /// Has a lone character taken at once, before another protocol can wait for more of it.
 const IN_STEP: Bits = 26;
 
-/// A master that waits for each response still gets some late.
-const MOST_PENDING: usize = 3;
 const MOST_PIPELINED: usize = 256;
 
-struct Pending {
-    stamp: Stamp,
-    station: Option<u16>,
+#[derive(PartialEq)]
+struct Request {
+    bytes: Vec<u8>,
     /// The station and the fields to match.
     keys: Vec<Option<Value>>,
-    bytes: Vec<u8>,
     memo: Memo,
-    /// The master has moved on since.
-    is_superseded: bool,
 }
 
 pub struct Bus {
     rules: Arc<Rules>,
-    pending: VecDeque<Pending>,
+    pairing: Pairing<Request>,
     /// The last record was a good frame.
     is_in_step: bool,
 }
 
-fn keys(pairing: &Pairing, decoded: &Decoded) -> Vec<Option<Value>> {
-    let names = pairing.station.iter().chain(&pairing.matched);
+fn keys(rules: &file::Pairing, decoded: &Decoded) -> Vec<Option<Value>> {
+    let names = rules.station.iter().chain(&rules.matched);
     names.map(|name| decoded.get(name.get_ref()).map(|item| item.value.clone())).collect()
+}
+
+/// Whether a frame can answer a request. A field that either lacks does not count, but it takes one to be late.
+fn fits(rules: &file::Pairing, decoded: &Decoded) -> impl Fn(&Pending<Request>) -> bool {
+    let keys = keys(rules, decoded);
+    move |pending| {
+        let mut pairs = pending.request.keys.iter().zip(&keys);
+        pairs.all(|(asked, got)| asked.is_none() || got.is_none() || asked == got)
+            && (!pending.is_given_up || keys.iter().any(Option::is_some))
+    }
 }
 
 impl Bus {
     pub fn new(rules: Arc<Rules>) -> Self {
-        Self { rules, pending: VecDeque::new(), is_in_step: false }
-    }
-
-    fn awaited(&self) -> Option<usize> {
-        self.pending.iter().position(|pending| !pending.is_superseded)
-    }
-
-    /// The request that a frame can answer. A field that either of them lacks does not count.
-    fn request_of(&self, decoded: &Decoded) -> Option<usize> {
-        let keys = keys(self.rules.file.conversation.as_ref()?, decoded);
-        let fits = |pending: &Pending| {
-            pending
-                .keys
-                .iter()
-                .zip(&keys)
-                .all(|(asked, got)| asked.is_none() || got.is_none() || asked == got)
-        };
-        let current = self.pending.iter().position(|pending| !pending.is_superseded && fits(pending));
-        current.or_else(|| self.pending.iter().rposition(fits).filter(|_| keys.iter().any(Option::is_some)))
+        let is_pipelined = rules.file.conversation.as_ref().is_some_and(|rules| rules.pipelined);
+        let pairing = if is_pipelined { Pairing::pipelined(MOST_PIPELINED) } else { Pairing::default() };
+        Self { rules, pairing, is_in_step: false }
     }
 
     /// The role of a frame, and whether it is the response that is due.
     fn role(&self, decoded: &Decoded, wire: &[u8], window: &Window) -> (Role, bool) {
-        let request = self
-            .request_of(decoded)
-            .map(|index| &self.pending[index])
-            .filter(|request| !request.is_superseded);
-        let by_turn = self.rules.file.conversation.as_ref().map(|pairing| {
-            let answers = request.is_some_and(|request| pairing.mirrored || request.bytes != wire);
+        let rules = self.rules.file.conversation.as_ref();
+        let request = rules.and_then(|rules| self.pairing.find(fits(rules, decoded)));
+        let request = request.filter(|pending| !pending.is_given_up).map(|pending| &pending.request);
+        let by_turn = rules.map(|rules| {
+            let answers = request.is_some_and(|request| rules.mirrored || request.bytes != wire);
             window.sender.unwrap_or(if answers { Role::Response } else { Role::Request })
         });
         let role = decoded.role().or(by_turn).unwrap_or(Role::Other);
@@ -159,27 +147,11 @@ impl Bus {
             _ => 16,
         };
         // Whatever the damage hit, a frame after a request is most likely its response.
-        let role = match (decoded.role(), self.awaited()) {
+        let role = match (decoded.role(), self.pairing.awaited()) {
             (None, Some(_)) => window.sender.unwrap_or(Role::Response),
             _ => self.role(&decoded, wire, window).0,
         };
         Some(Candidate::new(wire.len(), role, evidence).with_status(status))
-    }
-
-    fn request(&mut self, pairing: &Pairing, pending: Pending, wants_reply: bool) -> Turn {
-        let is_retry =
-            self.pending.back().is_some_and(|last| !last.is_superseded && last.bytes == pending.bytes);
-        self.pending.iter_mut().for_each(|earlier| earlier.is_superseded |= !pairing.pipelined);
-        if !wants_reply {
-            return Turn::Aside;
-        }
-        if is_retry {
-            self.pending.pop_back();
-        } else if self.pending.len() >= if pairing.pipelined { MOST_PIPELINED } else { MOST_PENDING } {
-            self.pending.pop_front();
-        }
-        self.pending.push_back(pending);
-        if is_retry { Turn::Retry } else { Turn::Poll }
     }
 }
 
@@ -213,17 +185,19 @@ impl Conversation for Bus {
                 let (keys, memo) =
                     if frame.is_ok() { (keys(pairing, &decoded), memo) } else { Default::default() };
                 let wants_reply = decoded.messages.iter().all(|message| message.reply != Some(false));
-                let pending =
-                    Pending { stamp, station, keys, bytes: frame.bytes.into(), memo, is_superseded: false };
-                Place::new(self.request(pairing, pending, wants_reply), station)
+                let request = Request { bytes: frame.bytes.into(), keys, memo };
+                if wants_reply {
+                    return self.pairing.ask(request, station, stamp);
+                }
+                self.pairing.move_on();
+                Place::new(Turn::Aside, station)
             }
             Role::Response => {
-                let index = if frame.is_ok() { self.request_of(&decoded) } else { self.awaited() };
-                let Some(request) = index.and_then(|index| self.pending.remove(index)) else {
-                    return Place::new(Turn::Unasked, station);
+                let (place, request) = match frame.is_ok() {
+                    true => self.pairing.answer(station, fits(pairing, &decoded)),
+                    false => self.pairing.answer_damaged(),
                 };
-                let turn = if request.is_superseded { Turn::LateAnswer } else { Turn::Answer };
-                Place::new(turn, request.station.or(station)).answering(request.stamp).with_memo(request.memo)
+                place.with_memo(request.map(|request| request.memo).unwrap_or_default())
             }
             Role::Other => Place::new(Turn::Aside, station),
         }
@@ -231,6 +205,6 @@ impl Conversation for Bus {
 
     fn interrupted(&mut self) {
         self.is_in_step = false;
-        self.pending.retain(|pending| !pending.is_superseded);
+        self.pairing.interrupt();
     }
 }

@@ -1,6 +1,6 @@
 //! The registers and bits that a message reads or writes.
 
-use super::pending::Asked;
+use super::request::Asked;
 use super::{Message, names};
 use crate::wire::cursor::word;
 use crate::{Access, Data, Space};

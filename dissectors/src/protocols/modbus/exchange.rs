@@ -1,16 +1,14 @@
 //! The requests that await a response, and the pairing of the two.
 
-use std::collections::{HashSet, VecDeque};
+use std::collections::HashSet;
 use std::time::Duration;
 
 use super::EXCEPTION_BIT;
 use super::pace::Pace;
-use super::pending::{Asked, MISFIT, Pending, head};
+use super::request::{Asked, MISFIT, Request, head};
 use super::shape::{self, Shape};
-use crate::{Bits, Frame, Memo, Place, Role, Stamp, Turn, Window};
+use crate::{Bits, Frame, Memo, Pairing, Pending, Place, Role, Stamp, Turn, Window};
 
-/// A serial master waits for one reply at a time; a few older requests are kept for late replies.
-const MOST_PENDING_SERIAL: usize = 3;
 const MOST_PENDING_NETWORK: usize = 1024;
 /// A client that reuses a transaction id after this long has given up on the earlier request.
 const REUSE_AFTER: Duration = Duration::from_millis(500);
@@ -41,7 +39,7 @@ impl ByteSet {
 /// What has been seen on one Modbus link.
 #[derive(Default)]
 pub struct Exchange {
-    pending: VecDeque<Pending>,
+    pairing: Pairing<Request>,
     units: ByteSet,
     functions: ByteSet,
     /// Against the standard, some devices have the broadcast address.
@@ -50,10 +48,17 @@ pub struct Exchange {
     /// The longest that a response has taken lately.
     slowest: Option<Duration>,
     pace: Pace,
-    last_request: Option<Pending>,
+    last_request: Option<Request>,
+    /// No request has come since the last interruption.
+    is_interrupted: bool,
 }
 
 impl Exchange {
+    /// For a client that sends several requests at once.
+    pub fn on_network() -> Self {
+        Self { pairing: Pairing::keeping(MOST_PENDING_NETWORK), ..Self::default() }
+    }
+
     pub fn knows_unit(&self, unit: u8) -> bool {
         self.units.contains(unit)
     }
@@ -63,19 +68,15 @@ impl Exchange {
     }
 
     /// The request whose response is due next on a serial line.
-    pub fn awaited(&self) -> Option<&Pending> {
-        self.pending.back().filter(|pending| !pending.superseded)
+    pub fn awaited(&self) -> Option<&Request> {
+        self.pairing.awaited().map(|pending| &pending.request)
     }
 
-    fn find(&self, transaction: Option<u16>, message: &[u8]) -> Option<usize> {
-        let same_id = |pending: &Pending| pending.transaction == transaction;
-        let fits = |pending: &Pending| same_id(pending) && pending.fits(message);
-        let current = self.pending.iter().position(|pending| !pending.superseded && fits(pending));
-        current.or_else(|| self.pending.iter().rposition(fits)).or_else(|| {
-            // A gateway may change the unit, and a device may send less than was asked for.
-            let function = message.get(1).filter(|_| transaction.is_some())? & !EXCEPTION_BIT;
-            self.pending.iter().rposition(|pending| same_id(pending) && pending.function() == function)
-        })
+    fn find(&self, transaction: Option<u16>, message: &[u8]) -> Option<&Request> {
+        let found = self.pairing.find(fits(transaction, message));
+        found
+            .or_else(|| self.pairing.find(fits_loosely(transaction, message)))
+            .map(|pending| &pending.request)
     }
 
     /// What the conversation adds to the evidence that `message` is a frame in this role.
@@ -116,7 +117,7 @@ impl Exchange {
         }
         let request = match transaction {
             None => self.awaited().filter(|pending| pending.fits(message)),
-            Some(_) => self.find(transaction, message).map(|found| &self.pending[found]),
+            Some(_) => self.find(transaction, message),
         };
         let is_response = match request {
             Some(request) if request.unit() == 0 && !self.unit_zero_answers && transaction.is_none() => false,
@@ -149,95 +150,89 @@ impl Exchange {
 
     fn request(&mut self, unit: u8, seen: &Seen) -> Place {
         let Seen { message, transaction, stamp, sound, .. } = *seen;
-        let is_serial = transaction.is_none();
-        let is_retry = is_serial && self.awaited().is_some_and(|pending| pending.is_repeated_by(message));
-        let is_silent =
-            (is_serial && unit == 0 && !self.unit_zero_answers) || matches!(message, [_, 8, 0, 4, ..]);
-        let reuse_after =
-            self.slowest.map_or(REUSE_AFTER, |slowest| (4 * slowest).clamp(SOONEST_REUSE, REUSE_AFTER));
-        for earlier in self.pending.iter_mut().filter(|earlier| earlier.transaction == transaction) {
-            earlier.superseded |= is_serial
-                || earlier.is_interrupted
-                || earlier.age(stamp).is_some_and(|age| age > reuse_after);
-        }
-        if self.pending.len() >= if is_serial { MOST_PENDING_SERIAL } else { MOST_PENDING_NETWORK } {
-            self.pending.pop_front();
-        }
         let is_two_faced = shape::is_two_faced(&message[1..]);
-        let idle_before = if is_two_faced { seen.window.idle_before() } else { None };
-        let last = self.last_request.take();
-        let request = Pending {
-            stamp,
+        let request = Request {
             transaction,
             head: head(message),
             len: message.len(),
-            idle_before,
+            idle_before: if is_two_faced { seen.window.idle_before() } else { None },
             sound,
-            is_rerun: last.is_some_and(|last| last.is_like(message)),
-            is_interrupted: false,
-            superseded: false,
+            is_rerun: self.last_request.is_some_and(|last| last.is_like(message)),
         };
-        self.pending.push_back(request);
-        self.last_request = is_two_faced.then_some(request);
-        let turn = match (is_silent, is_retry) {
-            (true, _) => Turn::Aside,
-            (_, true) => Turn::Retry,
-            _ => Turn::Poll,
+        (self.last_request, self.is_interrupted) = (is_two_faced.then_some(request), false);
+        let station = (sound || self.knows_unit(unit)).then_some(unit.into());
+        let place = if transaction.is_none() {
+            self.pairing.ask(request, station, stamp)
+        } else {
+            let reuse_after =
+                self.slowest.map_or(REUSE_AFTER, |slowest| (4 * slowest).clamp(SOONEST_REUSE, REUSE_AFTER));
+            self.pairing.give_up(|earlier| {
+                earlier.request.transaction == transaction
+                    && (earlier.is_interrupted || earlier.age(stamp).is_some_and(|age| age > reuse_after))
+            });
+            self.pairing.add(request, station, stamp);
+            Place::new(Turn::Poll, station)
         };
-        Place::new(turn, (sound || self.knows_unit(unit)).then_some(unit.into()))
+        let is_broadcast = transaction.is_none() && unit == 0 && !self.unit_zero_answers;
+        if is_broadcast || matches!(message, [_, 8, 0, 4, ..]) {
+            Place::new(Turn::Aside, station)
+        } else {
+            place
+        }
     }
 
     fn response(&mut self, unit: u8, seen: &Seen) -> Place {
-        let found = match seen.sound {
-            true => self.find(seen.transaction, seen.message),
-            // Whatever the damage hit, it is most likely the response that was due.
-            false if seen.transaction.is_none() => self.awaited().map(|_| self.pending.len() - 1),
-            false => self.find(seen.transaction, seen.message),
+        let Seen { message, transaction, stamp, sound, .. } = *seen;
+        let found = match sound {
+            true => (self.pairing.take(fits(transaction, message)))
+                .or_else(|| self.pairing.take(fits_loosely(transaction, message))),
+            false => self.pairing.take(|pending| !pending.is_given_up),
         };
-        let is_fresh = |request: &Pending| {
-            let oldest = if request.is_interrupted { OLDEST_INTERRUPTED } else { OLDEST };
-            seen.transaction.is_some() || request.age(seen.stamp).is_none_or(|age| age <= oldest)
+        let is_fresh = |pending: &Pending<Request>| {
+            let oldest = if pending.is_interrupted { OLDEST_INTERRUPTED } else { OLDEST };
+            transaction.is_some() || pending.age(stamp).is_none_or(|age| age <= oldest)
         };
-        let Some(request) = found.and_then(|found| self.pending.remove(found)).filter(is_fresh) else {
-            let is_misfit =
-                |due: &Pending| due.sound && !due.is_interrupted && seen.message.starts_with(&due.head[..2]);
-            let memo = if self.awaited().is_some_and(is_misfit) { MISFIT } else { Memo::default() };
-            return Place::new(Turn::Unasked, (seen.sound || self.knows_unit(unit)).then_some(unit.into()))
+        let Some(pending @ Pending { request, .. }) = found.filter(is_fresh) else {
+            let is_misfit = |due: &Pending<Request>| {
+                due.request.sound && !due.is_interrupted && message.starts_with(&due.request.head[..2])
+            };
+            let memo = if self.pairing.awaited().is_some_and(is_misfit) { MISFIT } else { Memo::default() };
+            return Place::new(Turn::Unasked, (sound || self.knows_unit(unit)).then_some(unit.into()))
                 .with_memo(memo);
         };
-        let waited = request.age(seen.stamp);
-        if shape::is_two_faced(&seen.message[1..]) {
+        let waited = pending.age(stamp);
+        if shape::is_two_faced(&message[1..]) {
             self.pace.presume(&request, seen.window);
-        } else if let Some(latency) = waited.filter(|_| !request.superseded) {
+        } else if let Some(latency) = waited.filter(|_| !pending.is_given_up) {
             self.pace.learn(latency);
         }
         self.has_paired = true;
-        self.unit_zero_answers |= unit == 0 && seen.sound;
+        self.unit_zero_answers |= unit == 0 && sound;
         let took = waited.map(|waited| waited.min(REUSE_AFTER));
         self.slowest = self.slowest.map(|slowest| slowest - slowest / 16).max(took);
-        let turn = if request.superseded { Turn::LateAnswer } else { Turn::Answer };
         let asked = Asked::of_request(&request.head[1..]).filter(|_| request.sound);
-        let station = if request.sound { request.unit() } else { unit };
-        Place::new(turn, Some(station.into()))
-            .answering(request.stamp)
-            .with_memo(asked.map(Asked::to_memo).unwrap_or_default())
+        let station = Some(if request.sound { request.unit() } else { unit }.into());
+        Place { station, memo: asked.map(Asked::to_memo).unwrap_or_default(), ..pending.reply(None) }
     }
 
-    /// After a lost frame, a response may belong to a request that was not seen, and a request may
-    /// have had its response. So only the latest with each transaction id goes on waiting.
+    /// A request may have had its response, so only the latest with each transaction id goes on waiting.
     pub fn interrupt(&mut self) {
-        if self.pending.iter().all(|pending| pending.is_interrupted && !pending.superseded) {
-            return;
+        if !std::mem::replace(&mut self.is_interrupted, true) {
+            let mut ids = HashSet::new();
+            self.pairing.give_up(|pending| !ids.insert(pending.request.transaction));
+            self.pairing.interrupt();
         }
-        let mut ids = HashSet::new();
-        let latest = self
-            .pending
-            .drain(..)
-            .rev()
-            .filter(|pending| !pending.superseded && ids.insert(pending.transaction));
-        self.pending = latest.map(|pending| Pending { is_interrupted: true, ..pending }).collect();
-        self.pending.make_contiguous().reverse();
     }
+}
+
+fn fits(transaction: Option<u16>, message: &[u8]) -> impl Fn(&Pending<Request>) -> bool {
+    move |Pending { request, .. }| request.transaction == transaction && request.fits(message)
+}
+
+/// A gateway may change the unit, and a device may send less than was asked for.
+fn fits_loosely(transaction: Option<u16>, message: &[u8]) -> impl Fn(&Pending<Request>) -> bool {
+    let function = message.get(1).filter(|_| transaction.is_some()).map(|function| function & !EXCEPTION_BIT);
+    move |Pending { request, .. }| request.transaction == transaction && Some(request.function()) == function
 }
 
 /// A message as the engine accepted it.

@@ -34,7 +34,7 @@ struct Mbap {
 
 impl Envelope for Mbap {
     fn conversation(&self) -> Box<dyn Conversation> {
-        Box::<Connection>::default()
+        Box::new(Connection { exchange: Exchange::on_network(), is_established: false })
     }
 
     fn open<'a>(&self, frame: &Frame<'a>) -> Message<'a> {
@@ -76,7 +76,6 @@ fn is_inside_message(window: &Window) -> bool {
     agrees(Role::Request) || agrees(Role::Response)
 }
 
-#[derive(Default)]
 struct Connection {
     exchange: Exchange,
     /// A good message has been seen, so an odd one needs less proof.

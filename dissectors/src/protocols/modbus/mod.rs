@@ -7,7 +7,7 @@ mod field;
 mod mbap;
 mod names;
 mod pace;
-mod pending;
+mod request;
 mod rtu;
 mod shape;
 mod summary;
@@ -18,7 +18,7 @@ use std::borrow::Cow;
 use crate::{Conversation, Data, Export, Frame, Info, Layout, Note, Protocol, Role, Tree, code};
 pub(crate) use ascii::ASCII;
 pub(crate) use mbap::{TCP, UDP};
-use pending::Asked;
+use request::Asked;
 pub(crate) use rtu::RTU;
 
 const PORT: u16 = 502;
@@ -99,7 +99,7 @@ impl Protocol for Modbus {
         if frame.role != Role::Response || !self.envelope.is_sound(frame) {
             return;
         }
-        if frame.memo == pending::MISFIT {
+        if frame.memo == request::MISFIT {
             out.push(Note::info(
                 code::QUIRK,
                 "its count, address or value is not that of the request before it",

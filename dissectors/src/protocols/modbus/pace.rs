@@ -4,7 +4,7 @@
 
 use std::time::Duration;
 
-use super::pending::Pending;
+use super::request::Request;
 use crate::Window;
 
 /// A copy that comes later than this is a retry: the lower if the master polls quickly.
@@ -29,13 +29,13 @@ impl Pace {
     }
 
     /// Takes note of a frame that was taken for the reply, though its bytes leave that open.
-    pub fn presume(&mut self, request: &Pending, window: &Window) {
+    pub fn presume(&mut self, request: &Request, window: &Window) {
         let is_suspect = window.idle_before().is_some_and(|idle| self.is_suspect(request, idle));
         self.suspects = if is_suspect { self.suspects.saturating_add(1) } else { 0 };
     }
 
     /// Whether the pause between `request` and `message` is the master's, and not the device's.
-    pub fn is_masters_turn(&self, request: &Pending, message: &[u8], window: &Window) -> bool {
+    pub fn is_masters_turn(&self, request: &Request, message: &[u8], window: &Window) -> bool {
         let Some(idle) = window.idle_before() else { return false };
         let is_copy = request.is_repeated_by(message);
         let timeout = match request.idle_before.filter(|_| is_copy) {
@@ -53,7 +53,7 @@ impl Pace {
 
     /// Where one exchange runs again and again, a wrong guess would last for ever. There the clearly
     /// longer of the two pauses is taken for the master's.
-    fn is_suspect(&self, request: &Pending, idle: Duration) -> bool {
+    fn is_suspect(&self, request: &Request, idle: Duration) -> bool {
         let least = |before: Duration| before.saturating_mul(3).max(SHORTEST_PAUSE).max(self.patience());
         request.is_rerun && request.idle_before.is_some_and(|before| idle > least(before))
     }
@@ -61,7 +61,7 @@ impl Pace {
 
 /// Whether more frames came in one burst with this one than a retry and its reply explain, as when
 /// an adapter has held them back.
-fn ends_stall(request: &Pending, message: &[u8], window: &Window) -> bool {
+fn ends_stall(request: &Request, message: &[u8], window: &Window) -> bool {
     let is_binary = window.bytes.starts_with(message);
     let len = if is_binary { message.len() + 2 } else { 2 * message.len() + 5 };
     match window.burst(3 * len) / len {

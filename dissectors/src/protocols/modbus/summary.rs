@@ -3,7 +3,7 @@
 use std::fmt::Write;
 
 use super::data::{bits, objects, text_in};
-use super::pending::Asked;
+use super::request::Asked;
 use super::{EXCEPTION_BIT, Message, names};
 use crate::Space;
 use crate::wire::cursor::{word, words};

@@ -1,7 +1,7 @@
 //! The fields of a Modbus message.
 
 use super::data::{bits, objects, text_in};
-use super::pending::Asked;
+use super::request::Asked;
 use super::{EXCEPTION_BIT, Message, field, names};
 use crate::wire::cursor::{Cursor, word, words};
 use crate::wire::text::escaped;

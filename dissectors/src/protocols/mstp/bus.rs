@@ -2,25 +2,24 @@
 
 use super::link::{BROADCAST, HEADER, LONGEST_DATA, Link, PREAMBLE, kind};
 use super::npdu::Outline;
-use crate::{Bits, Candidate, Conversation, Frame, Memo, Offers, Place, Role, Stamp, Status, Turn, Window};
+use crate::{
+    Bits, Candidate, Conversation, Frame, Memo, Offers, Pairing, Pending, Place, Role, Stamp, Status, Turn,
+    Window,
+};
 
 const GOOD_FRAME: Bits = 36;
 const PAD: u8 = 0xFF;
 const MOST_POSTPONED: usize = 64;
 
-#[derive(Clone, Copy)]
-struct Pending {
-    stamp: Stamp,
+struct Request {
     client: u8,
-    server: u8,
     invoke_id: Option<u8>,
 }
 
-#[derive(Default)]
 pub struct Bus {
-    pending: Option<Pending>,
+    pairing: Pairing<Request>,
     /// Requests whose answer comes when the server next holds the token.
-    postponed: Vec<Pending>,
+    postponed: Pairing<Request>,
     /// The station that has just been given the token, and has yet to show that it has it.
     token_heir: Option<u8>,
     is_active: bool,
@@ -49,23 +48,29 @@ fn is_good(check: Option<(u32, u32)>) -> bool {
     check.is_none_or(|(received, computed)| received == computed)
 }
 
+fn is_between(link: &Link, pending: &Pending<Request>) -> bool {
+    (pending.request.client, pending.station) == (link.destination, Some(link.source.into()))
+}
+
 impl Bus {
+    pub fn new() -> Self {
+        let (pairing, postponed) = (Pairing::keeping(1), Pairing::keeping(MOST_POSTPONED));
+        Self { pairing, postponed, token_heir: None, is_active: false }
+    }
+
     fn track_reply(&mut self, link: &Link, is_sound: bool) -> Place {
-        let is_between =
-            |request: &Pending| (request.client, request.server) == (link.destination, link.source);
-        let station = Some(link.source.into());
-        if let Some(request) = self.pending.take().filter(|request| !is_sound || is_between(request)) {
+        if let Some(pending) = self.pairing.take(|_| true).filter(|it| !is_sound || is_between(link, it)) {
+            let place = pending.reply(None);
             if link.kind == kind::POSTPONED {
-                self.postponed.truncate(MOST_POSTPONED - 1);
-                self.postponed.insert(0, request);
+                self.postponed.move_on();
+                self.postponed.add(pending.request, pending.station, pending.stamp);
             }
-            return Place::new(Turn::Answer, Some(request.server.into())).answering(request.stamp);
+            return place;
         }
-        let outline = outline_of(link);
+        let (station, outline) = (Some(link.source.into()), outline_of(link));
         let invoke_id = outline.and_then(|outline| outline.invoke_id);
-        match self.postponed.iter().position(|request| is_between(request) && request.invoke_id == invoke_id)
-        {
-            Some(found) => Place::new(Turn::Sequel, station).answering(self.postponed.remove(found).stamp),
+        match self.postponed.take(|it| is_between(link, it) && it.request.invoke_id == invoke_id) {
+            Some(pending) => Place::new(Turn::Sequel, station).answering(pending.stamp),
             None if outline.is_some_and(|outline| outline.is_segment) => Place::new(Turn::Sequel, station),
             None => Place::new(Turn::Unasked, station.filter(|_| is_sound)),
         }
@@ -130,7 +135,7 @@ impl Conversation for Bus {
             Role::Response => self.track_reply(&link, frame.is_ok()),
             Role::Request if destination != BROADCAST => {
                 let invoke_id = outline_of(&link).and_then(|outline| outline.invoke_id);
-                self.pending = Some(Pending { stamp, client: source, server: destination, invoke_id });
+                self.pairing.add(Request { client: source, invoke_id }, Some(destination.into()), stamp);
                 Place::new(
                     if link.kind == kind::POLL_FOR_MASTER { Turn::Scan } else { Turn::Poll },
                     Some(destination.into()),
@@ -138,14 +143,12 @@ impl Conversation for Bus {
             }
             // A router answers a network message, and a server acknowledges a segment, with such a frame.
             _ if link.carries_bacnet()
-                && self
-                    .pending
-                    .is_some_and(|request| (request.client, request.server) == (destination, source)) =>
+                && self.pairing.awaited().is_some_and(|pending| is_between(&link, pending)) =>
             {
                 self.track_reply(&link, frame.is_ok())
             }
             _ => {
-                self.pending = None;
+                self.pairing.clear();
                 Place::new(Turn::Aside, link.carries_bacnet().then_some(source.into()))
             }
         };

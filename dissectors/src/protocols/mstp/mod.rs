@@ -40,7 +40,7 @@ impl Protocol for Mstp {
     }
 
     fn conversation(&self) -> Box<dyn Conversation> {
-        Box::<bus::Bus>::default()
+        Box::new(bus::Bus::new())
     }
 
     fn summary(&self, frame: &Frame, out: &mut String) {

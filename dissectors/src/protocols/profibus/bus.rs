@@ -2,15 +2,14 @@
 
 use super::context::{Context, State};
 use super::diagnosis::Diagnosis;
-use super::dp::Service;
-use super::telegram::{BROADCAST, Control, END, Kind, SC, SD1, SD2, SD3, SD4, Telegram};
-use crate::wire::checksum::sum8;
-use crate::{Bits, Candidate, Conversation, Frame, Offers, Place, Role, Stamp, Status, Turn, Window};
+use super::service::Service;
+use super::telegram::{BROADCAST, Control, Kind, SD3, SD4, Telegram};
+use crate::link::ft12::Dialect;
+use crate::{Candidate, Conversation, Frame, Offers, Pairing, Place, Role, Stamp, Status, Turn, Window};
 
-/// Two delimiters and the FCS; with the repeated length, a third delimiter too.
-const FIXED_LENGTH: Bits = 26;
-const VARIABLE_LENGTH: Bits = 42;
-const LENGTHS: std::ops::RangeInclusive<u8> = 3..=249;
+static FDL: Dialect = Dialect { short: 3..=3, long: 3..=249, role: role_of };
+/// The addresses, the function code and eight bytes.
+const SD3_BODY: usize = 11;
 
 #[derive(Clone, Copy, Default)]
 struct Slave {
@@ -23,15 +22,8 @@ struct Slave {
     count_bit_moves: bool,
 }
 
-#[derive(Clone, Copy)]
-struct Pending {
-    stamp: Stamp,
-    slave: Option<u8>,
-    service: Option<Service>,
-}
-
 pub struct Bus {
-    pending: Option<Pending>,
+    pairing: Pairing<Option<Service>>,
     slaves: [Slave; 128],
     masters: u128,
     last_polled: Option<u8>,
@@ -39,42 +31,23 @@ pub struct Bus {
     token_heir: Option<u8>,
 }
 
-impl Default for Bus {
-    fn default() -> Self {
-        Self {
-            pending: None,
-            slaves: [Slave::default(); 128],
-            masters: 0,
-            last_polled: None,
-            token_heir: None,
-        }
-    }
-}
-
-fn role_of(control: Option<&u8>) -> Role {
-    control.map_or(
-        Role::Other,
-        |&control| if Control(control).is_request() { Role::Request } else { Role::Response },
-    )
-}
-
-fn probe_checked(bytes: &[u8], header: usize, len: usize, evidence: Bits, offers: &mut Offers) {
-    match bytes.get(header..len) {
-        None => offers.need_more(evidence),
-        Some([body @ .., check, END]) if sum8(body) == *check => {
-            offers.offer(Candidate::new(len, role_of(body.get(2)), evidence))
-        }
-        Some(_) => {}
-    }
+fn role_of(body: &[u8]) -> Role {
+    let role = |&control| if Control(control).is_request() { Role::Request } else { Role::Response };
+    body.get(2).map_or(Role::Other, role)
 }
 
 impl Bus {
+    pub fn new() -> Self {
+        let (pairing, slaves) = (Pairing::keeping(1), [Slave::default(); 128]);
+        Self { pairing, slaves, masters: 0, last_polled: None, token_heir: None }
+    }
+
     fn is_master(&self, address: u8) -> bool {
         self.masters >> (address & 0x7F) & 1 == 1
     }
 
     fn track_token(&mut self, from: u8, to: u8) -> Place {
-        self.pending = None;
+        self.pairing.clear();
         self.masters |= 1 << from;
         let token_dropped_by =
             self.token_heir.filter(|&heir| heir != from && self.is_master(heir) | (heir == to));
@@ -116,22 +89,23 @@ impl Bus {
             slave.has_answered = false;
         }
         self.masters |= u128::from(is_sound) << master;
-        self.pending = (turn != Turn::Aside).then_some(Pending { stamp, slave: station, service });
+        self.pairing.clear();
+        if turn != Turn::Aside {
+            self.pairing.add(service, station.map(u16::from), stamp);
+        }
         let context =
             Context { service, state: slave.state.filter(|_| service.is_some()), ..Context::default() };
         Place::new(turn, station.map(u16::from)).with_memo(context.to_memo())
     }
 
     fn track_reply(&mut self, telegram: &Telegram, is_sound: bool) -> Place {
-        let source = telegram.source.filter(|_| is_sound);
-        let pending = self
-            .pending
-            .take_if(|pending| source.zip(pending.slave).is_none_or(|(from, asked)| from == asked));
-        let address = source.or(pending.and_then(|pending| pending.slave));
-        let mut context =
-            Context { service: pending.and_then(|pending| pending.service), ..Context::default() };
+        let source = telegram.source.filter(|_| is_sound).map(u16::from);
+        let (place, service) = self
+            .pairing
+            .answer(source, |pending| source.zip(pending.station).is_none_or(|(from, to)| from == to));
+        let mut context = Context { service: service.flatten(), ..Context::default() };
         if let Some(slave) =
-            address.filter(|_| is_sound).map(|address| &mut self.slaves[usize::from(address)])
+            place.station.filter(|_| is_sound).map(|address| &mut self.slaves[usize::from(address)])
         {
             slave.has_answered = true;
             let service = context.service.or(telegram.service());
@@ -143,9 +117,7 @@ impl Bus {
             context.has_started = is_running && !was_running && before.is_some();
             context.has_dropped_out = was_running && slave.state == Some(State::WaitsForParameters);
         }
-        let place =
-            Place::new(if pending.is_some() { Turn::Answer } else { Turn::Unasked }, address.map(u16::from));
-        pending.map_or(place, |pending| place.answering(pending.stamp)).with_memo(context.to_memo())
+        place.with_memo(context.to_memo())
     }
 }
 
@@ -167,15 +139,10 @@ fn state_after(service: Service, reply: &Telegram, before: Option<State>) -> Opt
 
 impl Conversation for Bus {
     fn probe(&self, window: &Window, offers: &mut Offers) {
-        let bytes = window.bytes;
-        match *bytes {
-            [SD1, ..] => probe_checked(bytes, 1, 6, FIXED_LENGTH, offers),
-            [SD3, ..] => probe_checked(bytes, 1, 14, FIXED_LENGTH, offers),
-            [SD2, length, again, SD2, ..] if length == again && LENGTHS.contains(&length) => {
-                probe_checked(bytes, 4, usize::from(length) + 6, VARIABLE_LENGTH, offers);
-            }
-            [SD2] | [SD2, _] | [SD2, _, _] | [SD4] | [SD4, _] => offers.need_more(0),
-            // The token and the short acknowledge have no checksum, and are believed only in context.
+        match *window.bytes {
+            [SD3, ..] => FDL.probe_fixed(window.bytes, SD3_BODY, offers),
+            [SD4] | [SD4, _] => offers.need_more(0),
+            // The token has no checksum, and is believed only in context.
             [SD4, to @ ..BROADCAST, from @ ..BROADCAST, ..] => {
                 let evidence = match (self.is_master(from), self.is_master(to)) {
                     (true, true) => 26,
@@ -191,45 +158,23 @@ impl Conversation for Bus {
                 };
                 offers.offer(Candidate::new(3, Role::Other, evidence));
             }
-            [SC, ..] => {
-                let is_due = self.pending.is_some() && window.skipped.len() <= 2;
-                offers.offer(Candidate::new(1, Role::Response, if is_due { 26 } else { 5 }));
-            }
-            _ => {}
+            _ => FDL.probe(window, self.pairing.awaited().is_some(), offers),
         }
     }
 
     fn salvage(&self, window: &Window) -> Option<Candidate> {
-        let bytes = window.bytes;
-        let fitting =
-            |lengths: [u8; 2]| lengths.into_iter().find(|&length| usize::from(length) + 6 == bytes.len());
-        let (len, evidence) = match *bytes {
-            [SD2, length, again, SD2, ..] => {
-                (usize::from(fitting([length, again]).unwrap_or(length)) + 6, 18)
+        FDL.salvage(window).or_else(|| match window.bytes {
+            [SD3, _, ..] => Some(FDL.damaged(window, 1, SD3_BODY, 8)),
+            [SD4, _, ..] => {
+                let token = window.damaged(3, Role::Other, 7);
+                Some(if token.len == 3 { token.with_status(Status::Malformed) } else { token })
             }
-            [SD2, length, again, ..] | [_, length, again, SD2, ..]
-                if length == again && LENGTHS.contains(&length) =>
-            {
-                (usize::from(length) + 6, 14)
-            }
-            [SD2, _, SD2, ..] | [SD2, _] => (255, 8),
-            [SD1, _, ..] => (6, 8),
-            [SD3, _, ..] => (14, 8),
-            [SD4, _, ..] => (3, 7),
-            _ => return None,
-        };
-        let header = Kind::of(bytes[0]).header_len();
-        let role = if bytes[0] == SD4 { Role::Other } else { role_of(bytes.get(header + 2)) };
-        let candidate = window.damaged(len, role, evidence);
-        Some(match bytes.get(header..candidate.len) {
-            _ if candidate.status == Status::Truncated => candidate,
-            Some([body @ .., check, _]) if body.len() >= 3 && sum8(body) != *check => candidate,
-            _ => candidate.with_status(Status::Malformed),
+            _ => None,
         })
     }
 
     fn track(&mut self, frame: &Frame, _window: &Window, stamp: Stamp) -> Place {
-        let telegram = Telegram::unchecked(frame);
+        let telegram = Telegram::of(frame);
         if let (Kind::Token, true, Some(from), Some(to)) =
             (telegram.kind, frame.is_ok(), telegram.source, telegram.destination)
         {

@@ -1,6 +1,6 @@
 //! What the conversation knows about a telegram, and keeps with it.
 
-use super::dp::Service;
+use super::service::Service;
 use crate::Memo;
 
 /// How far a slave has come.

@@ -1,90 +1,20 @@
-//! The services of DP and the headers of DP-V1.
+//! The data of the DP services, and the headers of DP-V1.
 
 use std::fmt::Write;
 
 use super::diagnosis::Diagnosis;
+use super::service::Service;
 use super::telegram::Telegram;
 use super::{configuration, field};
 use crate::wire::cursor::{Cursor, word};
 use crate::wire::text::{push_count, push_hex_preview};
 use crate::{Layout, Tree};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Service {
-    DataExchange = 1,
-    SetSlaveAdd,
-    RdInp,
-    RdOutp,
-    GlobalControl,
-    GetCfg,
-    SlaveDiag,
-    SetPrm,
-    ChkCfg,
-    SetExtPrm,
-    MasterToMaster,
-    Acyclic,
-}
-
 const MODES: [(u8, &str); 5] =
     [(0x80, "lock"), (0x40, "unlock"), (0x20, "sync"), (0x10, "freeze"), (0x08, "watchdog on")];
 const COMMANDS: [(u8, &str); 5] =
     [(0x02, "clear"), (0x04, "unfreeze"), (0x08, "freeze"), (0x10, "unsync"), (0x20, "sync")];
 const ACYCLIC_ERROR: u8 = 0x80;
-
-impl Service {
-    pub const ALL: [Self; 12] = {
-        use Service::*;
-        [
-            DataExchange,
-            SetSlaveAdd,
-            RdInp,
-            RdOutp,
-            GlobalControl,
-            GetCfg,
-            SlaveDiag,
-            SetPrm,
-            ChkCfg,
-            SetExtPrm,
-            MasterToMaster,
-            Acyclic,
-        ]
-    };
-
-    pub fn of(slave_sap: u8, master_sap: Option<u8>) -> Option<Self> {
-        Some(match (slave_sap, master_sap) {
-            // A class 2 master is given a SAP for each connection.
-            (49..=51, _) | (..=48, Some(50)) => Self::Acyclic,
-            (53, _) => Self::SetExtPrm,
-            (54, _) => Self::MasterToMaster,
-            (55, _) => Self::SetSlaveAdd,
-            (56, _) => Self::RdInp,
-            (57, _) => Self::RdOutp,
-            (58, _) => Self::GlobalControl,
-            (59, _) => Self::GetCfg,
-            (60, _) => Self::SlaveDiag,
-            (61, _) => Self::SetPrm,
-            (62, _) => Self::ChkCfg,
-            _ => return None,
-        })
-    }
-
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::DataExchange => "Data_Exchange",
-            Self::SetSlaveAdd => "Set_Slave_Add",
-            Self::RdInp => "Rd_Inp",
-            Self::RdOutp => "Rd_Outp",
-            Self::GlobalControl => "Global_Control",
-            Self::GetCfg => "Get_Cfg",
-            Self::SlaveDiag => "Slave_Diag",
-            Self::SetPrm => "Set_Prm",
-            Self::ChkCfg => "Chk_Cfg",
-            Self::SetExtPrm => "Set_Ext_Prm",
-            Self::MasterToMaster => "Master to master",
-            Self::Acyclic => "DP-V1",
-        }
-    }
-}
 
 fn names_of(bits: u8, names: &[(u8, &'static str)], none: &str) -> String {
     let set: Vec<_> = names.iter().filter(|(bit, _)| bits & bit != 0).map(|(_, name)| *name).collect();

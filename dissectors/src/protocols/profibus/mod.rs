@@ -6,16 +6,15 @@ mod context;
 mod diagnosis;
 mod dp;
 mod field;
+mod service;
 mod telegram;
 
 use std::fmt::Write;
 
-use crate::{
-    Access, Conversation, Data, Frame, Info, Layout, Note, Protocol, Space, Status, Tree, Turn, code,
-};
+use crate::{Access, Conversation, Data, Frame, Info, Layout, Note, Protocol, Space, Tree, Turn, code};
 use context::Context;
 use diagnosis::Diagnosis;
-use dp::Service;
+use service::Service;
 use telegram::{Control, Kind, Telegram};
 
 pub(crate) struct Profibus;
@@ -28,7 +27,7 @@ impl Protocol for Profibus {
     }
 
     fn conversation(&self) -> Box<dyn Conversation> {
-        Box::<bus::Bus>::default()
+        Box::new(bus::Bus::new())
     }
 
     fn summary(&self, frame: &Frame, out: &mut String) {
@@ -78,23 +77,13 @@ impl Protocol for Profibus {
         if let Some(state) = context.state {
             tree.add(&field::STATE, 0..0, state.name());
         }
-        if let Some((received, computed)) = telegram.check {
-            let at = frame.bytes.len() - 2;
-            tree.check([&field::FCS, &field::FCS_COMPUTED], at..at + 1, received.into(), computed.into());
-        }
+        telegram.parts.add_check([&field::FCS, &field::FCS_COMPUTED], tree);
     }
 
     fn notes(&self, frame: &Frame, out: &mut Vec<Note>) {
         let (telegram, context) = (Telegram::of(frame), Context::from_memo(&frame.memo));
-        match (frame.status, telegram.check) {
-            (Status::Ok, _) => {}
-            (Status::BadCheck, Some((received, computed))) => {
-                return out.push(Note::bad_check("FCS", 2, received.into(), computed.into()));
-            }
-            (Status::Malformed, _) => {
-                return out.push(Note::error(code::QUIRK, "a delimiter or the repeated length is wrong"));
-            }
-            _ => return,
+        if !frame.is_ok() {
+            return out.extend(telegram.parts.damage(frame.status, "FCS"));
         }
         if let Some(master) = context.token_dropped_by {
             out.push(Note::warning(code::TOKEN_LOSS, format!("master {master} did not take up the token")));

@@ -2,17 +2,14 @@
 
 use std::ops::Range;
 
-use super::dp::Service;
 use super::field;
-use crate::wire::checksum::sum8;
-use crate::{Frame, Status, Tree};
+use super::service::Service;
+use crate::link::ft12::{self, Form, Parts};
+use crate::{Frame, Tree};
 
-pub const SD1: u8 = 0x10;
-pub const SD2: u8 = 0x68;
+/// The two delimiters that PROFIBUS adds to FT1.2.
 pub const SD3: u8 = 0xA2;
 pub const SD4: u8 = 0xDC;
-pub const SC: u8 = 0xE5;
-pub const END: u8 = 0x16;
 pub const BROADCAST: u8 = 127;
 const EXTENSION: u8 = 0x80;
 const SEGMENT: u8 = 0x40;
@@ -30,17 +27,12 @@ impl Kind {
     /// A telegram without a known delimiter is one of variable length whose first byte was hit.
     pub fn of(delimiter: u8) -> Self {
         match delimiter {
-            SD1 => Self::NoData,
+            ft12::SHORT => Self::NoData,
             SD3 => Self::EightBytes,
             SD4 => Self::Token,
-            SC => Self::Acknowledge,
+            ft12::ACK => Self::Acknowledge,
             _ => Self::Variable,
         }
-    }
-
-    /// The bytes before the destination address.
-    pub fn header_len(self) -> usize {
-        if self == Self::Variable { 4 } else { 1 }
     }
 
     fn names(self) -> (&'static str, &'static str) {
@@ -141,26 +133,15 @@ pub struct Telegram<'a> {
     saps: [Option<(u8, usize)>; 2],
     pub data: &'a [u8],
     pub data_at: usize,
-    /// The FCS as received and as computed.
-    pub check: Option<(u8, u8)>,
+    pub parts: Parts<'a>,
 }
 
 impl<'a> Telegram<'a> {
     pub fn of(frame: &Frame<'a>) -> Self {
-        let mut telegram = Self::unchecked(frame);
-        if let [body @ .., received, _] = frame.bytes.get(telegram.kind.header_len()..).unwrap_or_default() {
-            telegram.check =
-                (frame.status != Status::Truncated && body.len() >= 3).then(|| (*received, sum8(body)));
-        }
-        telegram
-    }
-
-    /// Without the work of computing the FCS.
-    pub fn unchecked(frame: &Frame<'a>) -> Self {
         let kind = Kind::of(frame.bytes.first().copied().unwrap_or(0));
-        let start = kind.header_len();
-        let has_trailer = frame.status != Status::Truncated && frame.bytes.len() >= start + 5;
-        let bytes = &frame.bytes[..frame.bytes.len() - if has_trailer { 2 } else { 0 }];
+        let parts = Parts::in_form(if kind == Kind::Variable { Form::Long } else { Form::Short }, frame);
+        let start = parts.body_at;
+        let bytes = &frame.bytes[..start + parts.body.len()];
         let addresses = [bytes.get(start), bytes.get(start + 1)];
         let mut at = (start + 3).min(bytes.len());
         let saps = addresses.map(|address| {
@@ -175,17 +156,7 @@ impl<'a> Telegram<'a> {
         let [destination, source] = addresses.map(|address| address.map(|address| address & !EXTENSION));
         let length = bytes.get(1).copied().filter(|_| kind == Kind::Variable);
         let control = bytes.get(start + 2).copied().map(Control);
-        Self {
-            kind,
-            length,
-            destination,
-            source,
-            control,
-            saps,
-            data: &bytes[at..],
-            data_at: at,
-            check: None,
-        }
+        Self { kind, length, destination, source, control, saps, data: &bytes[at..], data_at: at, parts }
     }
 
     pub fn is_request(&self) -> bool {
@@ -209,7 +180,7 @@ impl<'a> Telegram<'a> {
     pub fn add_header(&self, tree: &mut Tree) {
         let (name, meaning) = self.kind.names();
         tree.add(&field::KIND, 0..1, name).label(meaning);
-        let start = self.kind.header_len();
+        let start = self.parts.body_at;
         for (def, at, value) in [
             (&field::LENGTH, 1, self.length),
             (&field::DESTINATION, start, self.destination),

@@ -107,7 +107,7 @@ impl Protocol for Vega {
     }
 
     fn conversation(&self) -> Box<dyn Conversation> {
-        Box::<session::Session>::default()
+        Box::new(session::Session::new())
     }
 
     fn summary(&self, frame: &Frame, out: &mut String) {

@@ -3,7 +3,9 @@
 use super::line::{Command, Content, Line, Outputs, Query};
 use super::with_line;
 use crate::wire::text::without_parity;
-use crate::{Bits, Candidate, Conversation, Frame, Offers, Place, Role, Stamp, Status, Turn, Window};
+use crate::{
+    Bits, Candidate, Conversation, Frame, Offers, Pairing, Pending, Place, Role, Stamp, Status, Turn, Window,
+};
 
 const LONGEST_LINE: usize = 160;
 /// Evidence is counted against other text, not against random bytes.
@@ -12,6 +14,7 @@ const COMMAND: Bits = 28;
 const QUERY: Bits = 14;
 const IN_SESSION: Bits = 14;
 
+#[derive(Clone, Copy, PartialEq)]
 enum Question {
     Query(Query),
     Command(Command),
@@ -19,18 +22,23 @@ enum Question {
     Unknown,
 }
 
-struct Asked {
-    stamp: Stamp,
-    question: Question,
-    /// The output of the last line of the reply; 0 for a line without one.
-    answered_up_to: Option<u16>,
+impl Question {
+    /// Whether a line, which is about `output` if it holds a value, can follow one about output `last`.
+    fn admits(self, output: Option<u16>, is_time: bool, last: Option<u16>) -> bool {
+        match (self, output) {
+            (Self::Query(query), Some(output)) => query.outputs.contains(output) && Some(output) > last,
+            (Self::Query(query), None) if is_time => query.time && last.is_none(),
+            (Self::Unknown, Some(output)) => Some(output) > last,
+            (Self::Command(_), _) => output.is_none() && !is_time,
+            (_, None) => !is_time || last.is_none(),
+        }
+    }
 }
 
-#[derive(Default)]
 pub struct Session {
-    asked: Option<Asked>,
-    /// The query before that one, if it got no reply.
-    overtaken: Option<(Stamp, Outputs)>,
+    pairing: Pairing<Question>,
+    /// The question whose reply has begun, and the output of its last line; 0 for a line without one.
+    answering: Option<(Pending<Question>, u16)>,
     /// The query whose REPEAT option is in force.
     repeating: Option<Stamp>,
     is_active: bool,
@@ -61,8 +69,13 @@ fn measure(bytes: &[u8]) -> Option<(usize, usize)> {
 }
 
 impl Session {
+    pub fn new() -> Self {
+        Self { pairing: Pairing::keeping(2), answering: None, repeating: None, is_active: false }
+    }
+
     fn is_in_help(&self) -> bool {
-        matches!(self.asked, Some(Asked { question: Question::Command(Command::Help), .. }))
+        let asked = self.pairing.awaited().or(self.answering.as_ref().map(|(asked, _)| asked));
+        asked.is_some_and(|asked| asked.request == Question::Command(Command::Help))
     }
 
     fn rate(&self, line: Option<&Line>, window: &Window) -> Option<(Role, Bits)> {
@@ -85,52 +98,44 @@ impl Session {
     }
 
     fn ask(&mut self, question: Question, stamp: Stamp) -> Place {
-        let turn = match (&question, &self.asked) {
-            (Question::Command(Command::ClearStore), _) => Turn::Aside,
-            (
-                Question::Query(query),
-                Some(Asked { question: Question::Query(last), answered_up_to: None, .. }),
-            ) if query == last => Turn::Retry,
-            _ => Turn::Poll,
-        };
-        match question {
-            Question::Query(Query { repeat: Some(seconds), .. }) => {
-                self.repeating = (seconds > 0).then_some(stamp)
-            }
-            Question::Command(Command::ClearStore) => self.repeating = None,
-            _ => {}
+        if self.answering.take().is_some() {
+            self.pairing.clear();
         }
-        self.overtaken = match self.asked.replace(Asked { stamp, question, answered_up_to: None }) {
-            Some(Asked { stamp, question: Question::Query(query), answered_up_to: None }) => {
-                Some((stamp, query.outputs))
+        let place = self.pairing.ask(question, None, stamp);
+        match question {
+            Question::Query(query) => {
+                self.repeating =
+                    query.repeat.map_or(self.repeating, |seconds| (seconds > 0).then_some(stamp));
+                place
             }
-            _ => None,
-        };
-        Place::new(turn, None)
+            Question::Command(Command::ClearStore) => {
+                self.repeating = None;
+                Place::default()
+            }
+            _ => Place::new(Turn::Poll, None),
+        }
     }
 
     /// Places a line of a reply, which is about `output` if it holds a value.
     fn answer(&mut self, output: Option<u16>, is_time: bool) -> Place {
-        let belongs = |asked: &&mut Asked| match (&asked.question, output) {
-            (Question::Query(query), Some(output)) => {
-                query.outputs.contains(output) && asked.answered_up_to.is_none_or(|last| output > last)
-            }
-            (Question::Query(query), None) if is_time => query.time && asked.answered_up_to.is_none(),
-            (Question::Unknown, Some(output)) => asked.answered_up_to.is_none_or(|last| output > last),
-            (Question::Command(_), _) => output.is_none() && !is_time,
-            (_, None) => !is_time || asked.answered_up_to.is_none(),
+        if let Some((asked, last)) = &mut self.answering
+            && asked.request.admits(output, is_time, Some(*last))
+        {
+            *last = output.unwrap_or(*last);
+            return Place::new(Turn::Sequel, None).answering(asked.stamp);
+        }
+        let may_be_late = output.is_some() && self.repeating.is_none();
+        let fits = |asked: &Pending<Question>| {
+            (!asked.is_given_up || may_be_late && matches!(asked.request, Question::Query(_)))
+                && asked.request.admits(output, is_time, None)
         };
-        if let Some(asked) = self.asked.as_mut().filter(belongs) {
-            let earlier = asked.answered_up_to.replace(output.or(asked.answered_up_to).unwrap_or(0));
-            return Place::new(if earlier.is_none() { Turn::Answer } else { Turn::Sequel }, None)
-                .answering(asked.stamp);
+        if let Some(asked) = self.pairing.take(fits) {
+            if !asked.is_given_up {
+                self.answering = Some((asked, output.unwrap_or(0)));
+            }
+            return asked.reply(None);
         }
-        let is_late =
-            |(_, outputs): &mut (Stamp, Outputs)| output.is_some_and(|output| outputs.contains(output));
-        if let Some((query, _)) = self.overtaken.take_if(is_late).filter(|_| self.repeating.is_none()) {
-            return Place::new(Turn::LateAnswer, None).answering(query);
-        }
-        self.asked.take_if(|asked| asked.answered_up_to.is_some());
+        self.answering = None;
         // A stored query makes the device repeat itself after a restart, with no query in sight.
         let place = Place::new(Turn::Sequel, None);
         self.repeating.map_or(place, |query| place.answering(Stamp { end: None, ..query }))

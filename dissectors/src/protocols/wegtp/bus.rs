@@ -4,7 +4,9 @@ use super::telegram::{
     self, ACK, Asked, BROADCAST, Command, ETX, HEADER, MOST_PARAMETERS, NAK, Request, STX,
 };
 use crate::wire::checksum::xor;
-use crate::{Bits, Candidate, Conversation, Frame, Offers, Place, Role, Stamp, Status, Turn, Window};
+use crate::{
+    Bits, Candidate, Conversation, Frame, Offers, Pairing, Pending, Place, Role, Stamp, Status, Turn, Window,
+};
 
 const REQUEST: Bits = 36;
 const EXPECTED_REPLY: Bits = 28;
@@ -13,29 +15,42 @@ const LONGEST_READ: usize = HEADER + 2 * MOST_PARAMETERS + 2;
 /// How many read requests are kept, to recognise one when it comes damaged.
 const REMEMBERED_READS: usize = 32;
 
-struct Pending {
-    stamp: Stamp,
-    /// `None` where damage hides it.
-    address: Option<u8>,
+/// What is kept of a request. What it asked is `None` where damage hides it.
+struct Sent {
+    bytes: [u8; LONGEST_REQUEST],
     asked: Option<Asked>,
 }
 
-#[derive(Default)]
+impl PartialEq for Sent {
+    fn eq(&self, other: &Self) -> bool {
+        self.bytes == other.bytes
+    }
+}
+
 pub struct Bus {
-    pending: Option<Pending>,
-    last_request: Vec<u8>,
+    pairing: Pairing<Sent>,
     known_addresses: u32,
     /// A ring of recent reads, each padded with zeros.
     reads: Vec<[u8; LONGEST_READ]>,
     next_read: usize,
 }
 
+fn padded<const N: usize>(bytes: &[u8]) -> [u8; N] {
+    std::array::from_fn(|at| bytes.get(at).copied().unwrap_or(0))
+}
+
+/// Whether a reply from `address` would answer the request. Any drive answers address 0.
+fn addresses(pending: &Pending<Sent>, address: u8) -> bool {
+    pending.station.is_none_or(|asked| asked == address.into() || asked == 0)
+}
+
 impl Bus {
-    /// The request that a reply from `address` would answer. Any drive answers address 0.
-    fn pending_for(&self, address: u8) -> Option<&Pending> {
-        self.pending
-            .as_ref()
-            .filter(|pending| pending.address.is_none_or(|asked| asked == address || asked == 0))
+    pub fn new() -> Self {
+        Self { pairing: Pairing::keeping(1), known_addresses: 0, reads: Vec::new(), next_read: 0 }
+    }
+
+    fn pending_for(&self, address: u8) -> Option<&Sent> {
+        self.pairing.awaited().filter(|pending| addresses(pending, address)).map(|pending| &pending.request)
     }
 
     fn probe_reply(&self, address: u8, window: &Window, offers: &mut Offers) {
@@ -85,8 +100,7 @@ impl Bus {
     }
 
     fn remember(&mut self, request: &[u8]) {
-        let mut padded = [0; LONGEST_READ];
-        padded.iter_mut().zip(request).for_each(|(slot, &byte)| *slot = byte);
+        let padded = padded(request);
         if !self.reads.contains(&padded) {
             match self.reads.get_mut(self.next_read) {
                 Some(slot) => *slot = padded,
@@ -109,9 +123,6 @@ impl Bus {
     }
 
     fn track_request(&mut self, frame: &Frame, stamp: Stamp) -> Place {
-        let is_retry = self.pending.is_some() && self.last_request == frame.bytes;
-        self.last_request.clear();
-        self.last_request.extend_from_slice(frame.bytes);
         let request = Request(frame.bytes);
         let (address, asked) = match (frame.is_ok(), request.address()) {
             (true, address) => (address, Asked::of(request)),
@@ -126,28 +137,22 @@ impl Bus {
                 self.remember(frame.bytes);
             }
         }
-        self.pending = (address != Some(BROADCAST)).then_some(Pending { stamp, address, asked });
-        let turn = match (&self.pending, is_retry) {
-            (None, _) => Turn::Aside,
-            (_, true) => Turn::Retry,
-            _ => Turn::Poll,
-        };
-        Place::new(turn, address.map(u16::from))
+        if address == Some(BROADCAST) {
+            self.pairing.clear();
+            return Place::new(Turn::Aside, Some(BROADCAST.into()));
+        }
+        self.pairing.ask(Sent { bytes: padded(frame.bytes), asked }, address.map(u16::from), stamp)
     }
 
     fn track_reply(&mut self, frame: &Frame) -> Place {
         let address = frame.bytes.first().copied().and_then(telegram::address);
-        let is_due = !frame.is_ok() || address.is_some_and(|address| self.pending_for(address).is_some());
-        let Some(pending) = self.pending.take_if(|_| is_due) else {
-            return Place::new(Turn::Unasked, address.map(u16::from));
-        };
+        let (place, sent) = self.pairing.answer(address.map(u16::from), |pending| {
+            !frame.is_ok() || address.is_some_and(|address| addresses(pending, address))
+        });
         let fits = |asked: &Asked| {
             !frame.is_ok() || frame.bytes.len() == asked.reply_len() || frame.bytes.get(1..) == Some(&[NAK])
         };
-        let memo = pending.asked.filter(fits).map(Asked::to_memo).unwrap_or_default();
-        Place::new(Turn::Answer, pending.address.or(address).map(u16::from))
-            .answering(pending.stamp)
-            .with_memo(memo)
+        place.with_memo(sent.and_then(|sent| sent.asked).filter(fits).map(Asked::to_memo).unwrap_or_default())
     }
 }
 
@@ -184,8 +189,7 @@ impl Conversation for Bus {
             let is_malformed = candidate.status == Status::BadCheck && xor(&bytes[..candidate.len]) == 0;
             return Some(if is_malformed { candidate.with_status(Status::Malformed) } else { candidate });
         }
-        let pending = self.pending.as_ref()?;
-        let len = pending.asked?.reply_len();
+        let len = self.pairing.awaited()?.request.asked?.reply_len();
         let is_addressed =
             telegram::address(bytes[0]).is_some_and(|address| self.pending_for(address).is_some());
         let candidate = window.damaged(len, Role::Response, if is_addressed { 10 } else { 6 });

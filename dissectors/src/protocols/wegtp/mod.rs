@@ -79,7 +79,7 @@ impl Protocol for Wegtp {
     }
 
     fn conversation(&self) -> Box<dyn Conversation> {
-        Box::<bus::Bus>::default()
+        Box::new(bus::Bus::new())
     }
 
     fn summary(&self, frame: &Frame, out: &mut String) {

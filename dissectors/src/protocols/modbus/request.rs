@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::shape::{self, Shape};
 use super::{EXCEPTION_BIT, names};
 use crate::wire::cursor::word;
-use crate::{Memo, Role, Stamp};
+use crate::{Memo, Role};
 
 /// The memo of a response that has the unit and function of the request before it, but not its range.
 pub const MISFIT: Memo = [0, 1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0];
@@ -40,8 +40,7 @@ impl Asked {
 }
 
 #[derive(Clone, Copy)]
-pub struct Pending {
-    pub stamp: Stamp,
+pub struct Request {
     pub transaction: Option<u16>,
     /// Unit, function and the next four bytes, padded with zeros.
     pub head: [u8; 6],
@@ -50,10 +49,12 @@ pub struct Pending {
     pub sound: bool,
     /// The request before it was like it.
     pub is_rerun: bool,
-    /// Frames may have been lost since.
-    pub is_interrupted: bool,
-    /// The master has moved on since.
-    pub superseded: bool,
+}
+
+impl PartialEq for Request {
+    fn eq(&self, other: &Self) -> bool {
+        (self.len, self.head) == (other.len, other.head)
+    }
 }
 
 pub fn head(message: &[u8]) -> [u8; 6] {
@@ -63,18 +64,13 @@ pub fn head(message: &[u8]) -> [u8; 6] {
         .unwrap_or_else(|| std::array::from_fn(|i| message.get(i).copied().unwrap_or(0)))
 }
 
-impl Pending {
+impl Request {
     pub fn unit(&self) -> u8 {
         self.head[0]
     }
 
     pub fn function(&self) -> u8 {
         self.head[1]
-    }
-
-    /// From its end to that of a later frame.
-    pub fn age(&self, now: Stamp) -> Option<Duration> {
-        Some(now.end?.saturating_sub(self.stamp.end?))
     }
 
     /// The length of the unit and PDU of a normal response, where the request tells it.

@@ -1,0 +1,4 @@
+//! What several protocols do alike below their messages.
+
+pub mod ft12;
+pub mod pairing;
