@@ -7,7 +7,8 @@ use std::time::Duration;
 
 use bustap_dissectors::text::{push_count, push_hex_preview, push_number};
 use bustap_dissectors::{
-    Annotation, Data, Detection, Frame, Medium, Note, Protocol, Reading, Role, Status, Tree, Turn, code,
+    Annotation, Data, Detection, Frame, Identity, Medium, Note, Protocol, Reading, Role, Status, Tree, Turn,
+    code,
 };
 use chrono::{DateTime, Utc};
 
@@ -18,9 +19,16 @@ use crate::stream::{Channel, Clock, Delivery, LineError, Mark, Time};
 pub struct Station {
     pub host: Option<IpAddr>,
     pub unit: Option<u16>,
+    /// In place of the unit, where that is too small.
+    pub identity: Option<Identity>,
 }
 
 impl Station {
+    /// Its address or identity on its bus.
+    pub fn number(&self) -> Option<u64> {
+        self.identity.map(Identity::number).or(self.unit.map(u64::from))
+    }
+
     /// Appends `17`, `192.0.2.1` or `192.0.2.1/17`.
     pub fn push_to(&self, out: &mut String) {
         match self.host {
@@ -34,9 +42,11 @@ impl Station {
             Some(host) => drop(write!(out, "{host}")),
             None => {}
         }
-        if let Some(unit) = self.unit {
-            out.extend(self.host.map(|_| '/'));
-            push_number(out, unit);
+        out.extend(self.host.and(self.number()).map(|_| '/'));
+        match (self.identity, self.unit) {
+            (Some(identity), _) => drop(write!(out, "{identity}")),
+            (None, Some(unit)) => push_number(out, unit),
+            (None, None) => {}
         }
     }
 }

@@ -18,9 +18,11 @@ pub use link::pairing::{Pairing, Pending};
 #[doc(hidden)]
 pub use model::annotation::Annotation;
 pub use model::data::{Access, Data, Layout, Space};
-pub use model::frame::{Frame, Memo, Place, Role, Stamp, Status, Turn};
+pub use model::frame::{Frame, Identity, Memo, Place, Role, Stamp, Status, Turn};
 pub use model::note::{Note, Severity, code};
 pub use model::probe::{Bits, Candidate, Offers, Silences, Window};
+#[doc(hidden)]
+pub use model::protocol::Fit;
 pub use model::protocol::{Conversation, Detection, Export, Info, Medium, Protocol};
 pub use model::reading::Reading;
 pub use model::tree::{Detail, Field, FieldDef, Tree, Value};

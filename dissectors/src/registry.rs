@@ -1,7 +1,7 @@
 //! The list of protocols.
 
 use crate::Protocol;
-use crate::protocols::{modbus, mstp, plain, profibus, vega, wegtp};
+use crate::protocols::{ft12, modbus, mstp, plain, profibus, vega, wegtp};
 
 /// The protocols that bustap knows, in the order in which they are tried.
 #[derive(Clone)]
@@ -21,6 +21,7 @@ impl Default for Registry {
                 &wegtp::Wegtp,
                 &vega::Vega,
                 &profibus::Profibus,
+                &ft12::Ft12,
                 &mstp::Mstp,
                 &*plain::LINE,
                 &*plain::GAP,

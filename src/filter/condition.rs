@@ -194,7 +194,7 @@ fn as_number(item: Item) -> Option<Number> {
         Item::Bytes(bytes @ [_, ..]) if bytes.len() < 8 => {
             Some(Number::Int(bytes.iter().fold(0, |number, &byte| number << 8 | i64::from(byte))))
         }
-        Item::Station(station) => station.unit.map(|unit| Number::Int(unit.into())),
+        Item::Station(station) => Some(Number::Int(station.number()?.try_into().ok()?)),
         _ => None,
     }
 }
@@ -207,7 +207,7 @@ fn order(item: Item, literal: &Literal) -> Option<Ordering> {
         (Item::Bytes(bytes), Literal { bytes: Some(other), .. }) => Some(bytes.cmp(other)),
         (Item::Time(time), _) => Some(time.cmp(&literal.time?)),
         (Item::Station(station), Literal { station: Some(other), .. }) if other.host.is_some() => {
-            Some((station.host?, other.unit.and(station.unit)).cmp(&(other.host?, other.unit)))
+            Some((station.host?, other.number().and(station.number())).cmp(&(other.host?, other.number())))
         }
         (Item::Text(text), _) if text == literal.text => Some(Ordering::Equal),
         // Text protocols carry their numbers as digits.

@@ -3,6 +3,7 @@
 use std::cmp::Ordering;
 use std::net::IpAddr;
 
+use bustap_dissectors::Identity;
 use bustap_dissectors::text::hex_digit;
 use chrono::{DateTime, Local, NaiveDateTime};
 
@@ -141,9 +142,12 @@ fn microseconds(word: &str) -> Option<i64> {
 }
 
 fn station(word: &str, number: Option<Number>) -> Option<Station> {
-    if let Some(Number::Int(unit)) = number {
-        return Some(Station { host: None, unit: Some(unit.try_into().ok()?) });
+    let station = |host, number: Option<u64>| {
+        Some(Station { host, unit: None, identity: number.map(|number| Identity::new(number, 0)) })
+    };
+    if let Some(Number::Int(number)) = number {
+        return station(None, Some(number.try_into().ok()?));
     }
     let (host, unit) = word.split_once('/').map_or((word, None), |(host, unit)| (host, Some(unit)));
-    Some(Station { host: Some(host.parse::<IpAddr>().ok()?), unit: unit.map(str::parse).transpose().ok()? })
+    station(Some(host.parse::<IpAddr>().ok()?), unit.map(str::parse).transpose().ok()?)
 }

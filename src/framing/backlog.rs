@@ -181,6 +181,11 @@ impl Backlog {
         self.arrival_of(position - 1)?.time_at(position)
     }
 
+    /// The start and end of the first `len` bytes.
+    pub fn times(&self, len: usize) -> Option<(Time, Time)> {
+        self.start_time(self.head).zip(self.end_time(self.head + len))
+    }
+
     /// How much longer than the latest byte the one at `position` has been here.
     pub fn age(&self, position: usize) -> Duration {
         let arrived = self.arrival_of(position).and_then(|arrival| arrival.time);

@@ -101,6 +101,10 @@ impl Detector {
         &mut self.entries[index]
     }
 
+    pub fn index_of(&self, id: &str) -> Option<usize> {
+        self.entries.iter().position(|entry| entry.protocol.info().id == id)
+    }
+
     /// Whether a known protocol is in use.
     pub fn is_locked(&self) -> bool {
         self.probed().first().is_some_and(|entry| entry.standing <= Standing::Current)
@@ -125,17 +129,27 @@ impl Detector {
         self.good_frames += 1;
         self.noise_run = 0;
         if index > 0 || !self.is_locked() {
-            if self.entries[index].standing == Standing::Unseen {
-                let sureness = if score >= CERTAIN { "certain" } else { "likely" };
-                let id = self.entries[index].protocol.info().id;
-                self.notices.push(Notice::info(format!("detected {id} ({sureness})")));
+            let entry = &self.entries[index];
+            // The frame of a family does not tell which member it is.
+            if entry.standing == Standing::Unseen && entry.protocol.info().family.is_none() {
+                self.announce(index, score >= CERTAIN);
             }
-            self.demote();
-            self.entries[..=index].rotate_right(1);
-            self.entries[0].standing = Standing::Current;
-            self.is_falling_back = false;
+            self.make_current(index);
         }
         self.entries[0].last_frame = self.good_frames;
+    }
+
+    pub fn announce(&mut self, index: usize, is_certain: bool) {
+        let sureness = if is_certain { "certain" } else { "likely" };
+        let id = self.entries[index].protocol.info().id;
+        self.notices.push(Notice::info(format!("detected {id} ({sureness})")));
+    }
+
+    pub fn make_current(&mut self, index: usize) {
+        self.demote();
+        self.entries[..=index].rotate_right(1);
+        (self.entries[0].standing, self.entries[0].last_frame) = (Standing::Current, self.good_frames);
+        self.is_falling_back = false;
     }
 
     fn demote(&mut self) {

@@ -4,12 +4,12 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::Result;
-use bustap_dissectors::{Candidate, Frame, Place, Role, Stamp, Status, Turn};
+use bustap_dissectors::{Candidate, Role, Status};
 
-use super::directions::Directions;
-use super::publisher::{Found, Outlet};
+use super::placer::Placer;
+use super::publisher::Outlet;
 use crate::framing::{Backlog, Choice, Cut, Cutter, Detector, Urgency};
-use crate::stream::{Channel, Delivery, Mark, Notice, Read, Time, Wire};
+use crate::stream::{Channel, Delivery, Mark, Read, Time, Wire};
 
 /// After this long without a read, whatever is complete is shown. USB adapters and device
 /// servers batch for less, and it leaves room to keep the promise of 100 ms.
@@ -28,9 +28,8 @@ struct Side {
 
 pub struct Link {
     sides: Vec<Side>,
-    detector: Detector,
+    placer: Placer,
     gap: Option<Duration>,
-    directions: Directions,
     overheard_bytes: usize,
     /// The time under which the pipeline has it waiting.
     pub due: Option<Time>,
@@ -41,9 +40,8 @@ impl Link {
     pub fn new(choice: &Choice, channel: &Channel) -> Self {
         Self {
             sides: Vec::new(),
-            detector: Detector::new(choice, channel),
+            placer: Placer::new(Detector::new(choice, channel)),
             gap: choice.gap,
-            directions: Directions::default(),
             overheard_bytes: 0,
             due: None,
             last_event: 0,
@@ -51,11 +49,11 @@ impl Link {
     }
 
     pub fn is_stranger(&self) -> bool {
-        self.detector.is_stranger()
+        self.placer.detector.is_stranger()
     }
 
     pub fn holds_bytes(&self) -> bool {
-        self.sides.iter().any(|side| !side.backlog.is_empty())
+        self.sides.iter().any(|side| !side.backlog.is_empty()) || self.placer.is_holding()
     }
 
     fn side_of(&mut self, channel: &Arc<Channel>) -> usize {
@@ -95,7 +93,8 @@ impl Link {
     pub fn lose(&mut self, channel: &Arc<Channel>, bytes: u64, out: &mut Outlet) -> Result<()> {
         let index = self.side_of(channel);
         self.end_side(index, out)?;
-        self.detector.interrupt();
+        self.placer.release(out)?;
+        self.placer.detector.interrupt();
         if self.overheard_bytes < MOST_OVERHEARD {
             self.sides[index].backlog.lose(bytes);
         }
@@ -103,7 +102,8 @@ impl Link {
     }
 
     pub fn close(&mut self, out: &mut Outlet) -> Result<()> {
-        (0..self.sides.len()).try_for_each(|index| self.end_side(index, out))
+        (0..self.sides.len()).try_for_each(|index| self.end_side(index, out))?;
+        self.placer.release(out)
     }
 
     /// Ends a side for a reason that its reads do not show, which a saved capture must remember.
@@ -130,7 +130,8 @@ impl Link {
             side.urgency = side.urgency.max(urgency);
             side.backlog.is_quiet = true;
         }
-        self.drain(out)
+        self.drain(out)?;
+        if urgency >= Urgency::Stale { self.placer.release(out) } else { Ok(()) }
     }
 
     /// The next side that time will hurry, when, and how much.
@@ -139,9 +140,9 @@ impl Link {
             let pause = PAUSE.max(side.backlog.pause());
             let (wait, urgency) = match (side.urgency, side.channel.line()) {
                 (Urgency::Open, _) => (pause, Urgency::Quiet),
-                (_, Some(_)) => (pause + self.detector.patience(), Urgency::Ended),
-                (_, None) if self.detector.is_locked() => (NETWORK_PATIENCE, Urgency::Ended),
-                (_, None) => (self.detector.patience(), Urgency::Ended),
+                (_, Some(_)) => (pause + self.placer.detector.patience(), Urgency::Ended),
+                (_, None) if self.placer.detector.is_locked() => (NETWORK_PATIENCE, Urgency::Ended),
+                (_, None) => (self.placer.detector.patience(), Urgency::Ended),
             };
             Some((side.backlog.last_time()?.saturating_add(wait), index, urgency))
         };
@@ -149,14 +150,19 @@ impl Link {
     }
 
     pub fn deadline(&self) -> Option<Time> {
-        self.next_due().map(|(time, ..)| time)
+        self.next_due().map(|(time, ..)| time).or(self.placer.deadline())
     }
 
     pub fn advance(&mut self, now: Time, out: &mut Outlet) -> Result<()> {
         while let Some((_, index, urgency)) = self.next_due().filter(|(time, ..)| *time <= now) {
             self.hurry_side(index, urgency, out)?;
         }
-        Ok(())
+        // The frame that is still coming may be the one that tells the protocol.
+        if self.deadline().is_some_and(|deadline| deadline <= now) {
+            self.placer.release(out)
+        } else {
+            Ok(())
+        }
     }
 
     /// Publishes every record that can be told, in the order of their first bytes.
@@ -192,67 +198,31 @@ impl Link {
     fn cut(&mut self, index: usize) -> Option<Cut> {
         let Side { channel, backlog, cutter, urgency } = &mut self.sides[index];
         if channel.wire != Wire::Shared {
-            backlog.sender = self.directions.sender(channel);
+            backlog.sender = self.placer.directions.sender(channel);
             let held = backlog.slice(backlog.head()..backlog.end());
             let is_cut_echo =
                 |request: &[u8]| (4..request.len()).contains(&held.len()) && request.starts_with(held);
-            if *urgency == Urgency::Ended && self.directions.echo(channel.wire).is_some_and(is_cut_echo) {
+            if *urgency == Urgency::Ended
+                && self.placer.directions.echo(channel.wire).is_some_and(is_cut_echo)
+            {
                 return Some(Cut::Frame(
                     0,
                     Candidate::new(held.len(), Role::Request, 0).with_status(Status::Truncated),
                 ));
             }
         }
-        cutter.next(backlog, &mut self.detector, *urgency)
+        cutter.next(backlog, &mut self.placer.detector, *urgency)
     }
 
     #[inline]
     fn publish(&mut self, index: usize, cut: Cut, out: &mut Outlet) -> Result<()> {
         let Side { channel, backlog, .. } = &mut self.sides[index];
-        let range = backlog.head()..backlog.head() + cut.len().min(backlog.end() - backlog.head());
-        let times = backlog.start_time(range.start).zip(backlog.end_time(range.end));
-        let mut found = Found {
-            protocol: None,
-            status: Status::Noise,
-            role: Role::Other,
-            place: Place::default(),
-            times,
-        };
-        if let Cut::Frame(entry, candidate) = cut {
-            let window = backlog.window(range.clone());
-            let frame = Frame::new(window.bytes, candidate.status, candidate.role);
-            let entry = self.detector.entry_mut(entry);
-            let is_echo = channel.line().is_some() && self.directions.take_echo(channel.wire, &frame);
-            let place = if is_echo {
-                Place::new(Turn::Echo, out.last_station())
-            } else {
-                let stamp = Stamp { number: out.next_number(), end: times.map(|(_, end)| end) };
-                entry.conversation.track(&frame, &window, stamp)
-            };
-            if channel.wire != Wire::Shared && frame.is_ok() && !is_echo {
-                self.directions.learn(channel, &frame.placed(&place));
-            }
-            found = Found {
-                protocol: Some(entry.protocol),
-                status: frame.status,
-                role: frame.role,
-                place,
-                times,
-            };
-            let discovery = entry.conversation.discovery();
-            self.detector.notices.extend(discovery.map(Notice::info));
-            if frame.is_ok() && self.detector.is_locked() {
-                backlog.learn_jitter(range.len());
-            }
+        if !self.placer.detector.is_stranger() {
+            return self.placer.publish(channel, backlog, cut, out);
         }
-        if self.detector.is_stranger() {
-            self.overheard_bytes += range.len();
-            out.discard(backlog, range.len());
-            return Ok(());
-        }
-        for notice in self.detector.notices.drain(..) {
-            out.notice(notice)?;
-        }
-        out.publish(channel, backlog, range.len(), found)
+        let len = cut.len().min(backlog.end() - backlog.head());
+        self.overheard_bytes += len;
+        out.discard(backlog, len);
+        Ok(())
     }
 }

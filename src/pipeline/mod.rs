@@ -1,7 +1,9 @@
 //! From events to records. It is pure: the same events give the same records, live or offline.
 
 mod directions;
+mod held;
 mod link;
+mod placer;
 mod publisher;
 
 use std::collections::BTreeSet;

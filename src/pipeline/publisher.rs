@@ -4,9 +4,10 @@ use std::sync::Arc;
 
 use anyhow::Result;
 use bustap_dissectors::device::{Devices, Sighting};
-use bustap_dissectors::{Frame, Place, Protocol, Role, Stamp, Status};
+use bustap_dissectors::{Frame, Place, Protocol, Role, Stamp, Status, Turn};
 
 use super::Consumer;
+use super::held::Held;
 use crate::framing::Backlog;
 use crate::record::{Piece, Record, Station, Times};
 use crate::stream::{Channel, Delivery, Mark, Notice, Time};
@@ -24,7 +25,7 @@ pub struct Publisher {
     devices: Devices,
     records: u64,
     origin: Option<Time>,
-    last_station: Option<u16>,
+    last_place: Place,
     pieces: Vec<Piece>,
     marks: Vec<(usize, Mark)>,
     /// Every connection detects its protocol anew, but once is enough to say so.
@@ -39,7 +40,7 @@ impl Publisher {
             devices,
             records: 0,
             origin: None,
-            last_station: None,
+            last_place: Place::default(),
             pieces,
             marks,
             announced,
@@ -62,8 +63,10 @@ impl Outlet<'_> {
         self.publisher.records + 1
     }
 
-    pub fn last_station(&self) -> Option<u16> {
-        self.publisher.last_station
+    /// The place of a frame that repeats the last one.
+    pub fn echo(&self) -> Place {
+        let last = &self.publisher.last_place;
+        Place::new(Turn::Echo, last.station).identified(last.identity)
     }
 
     pub fn notice(&mut self, notice: Notice) -> Result<()> {
@@ -83,6 +86,7 @@ impl Outlet<'_> {
         self.skip(len);
     }
 
+    /// Publishes the bytes at the head of the backlog.
     #[inline]
     pub fn publish(
         &mut self,
@@ -91,12 +95,22 @@ impl Outlet<'_> {
         len: usize,
         found: Found,
     ) -> Result<()> {
+        let bytes = backlog.take(len, &mut self.publisher.pieces, &mut self.publisher.marks);
+        self.record(channel, bytes, found)
+    }
+
+    pub fn publish_held(&mut self, held: Held, found: Found) -> Result<()> {
+        (self.publisher.pieces, self.publisher.marks) = (held.pieces, held.marks);
+        self.record(&held.channel, &held.bytes, found)
+    }
+
+    #[inline]
+    fn record(&mut self, channel: &Arc<Channel>, bytes: &[u8], found: Found) -> Result<()> {
         let Found { protocol, status, role, place, times } = found;
         let publisher = &mut *self.publisher;
-        let bytes = backlog.take(len, &mut publisher.pieces, &mut publisher.marks);
         let frame = Frame::new(bytes, status, role).placed(&place);
         publisher.records += 1;
-        publisher.last_station = place.station;
+        publisher.last_place = place;
         let times =
             times.map(|(start, end)| Times { start, end, origin: *publisher.origin.get_or_insert(start) });
         let host = channel.endpoints().and_then(|ends| match role {
@@ -127,7 +141,7 @@ impl Outlet<'_> {
             channel,
             protocol,
             frame,
-            station: Some(Station { host, unit: place.station })
+            station: Some(Station { host, unit: place.station, identity: place.identity })
                 .filter(|station| *station != Station::default()),
             times,
             reply_to: request.map(|request| request.number),

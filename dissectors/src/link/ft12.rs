@@ -1,11 +1,16 @@
 //! FT1.2, the frame format that PROFIBUS, PPI, M-Bus and IEC 60870-5 share.
 //!
 //! A frame is `68 L L 68 body sum 16`, or `10 body sum 16` with a body of fixed length, or a lone `E5`.
+//! That says nothing about which protocol is on the wire. So each names `FAMILY` in its `Info`, probes
+//! with a `Dialect` whatever the body holds, and judges the body in `Conversation::fit`. The framing
+//! engine holds the first frames back until one protocol is proven.
 
 use std::ops::{Range, RangeInclusive};
 
 use crate::wire::checksum::sum8;
 use crate::{Bits, Candidate, FieldDef, Frame, Note, Offers, Role, Status, Tree, Window, code};
+
+pub const FAMILY: Option<&str> = Some("ft12");
 
 pub const SHORT: u8 = 0x10;
 pub const LONG: u8 = 0x68;
@@ -43,6 +48,13 @@ impl<'a> Parts<'a> {
             Some(&ACK) if frame.bytes.len() == 1 => Self::in_form(Form::Acknowledge, frame),
             _ => Self::in_form(Form::Long, frame),
         }
+    }
+
+    /// The parts of a whole frame, if it has one of the three forms.
+    #[allow(dead_code)]
+    pub fn of_whole(bytes: &'a [u8]) -> Option<Self> {
+        matches!(bytes, [SHORT | LONG, ..] | [ACK])
+            .then(|| Self::of(&Frame::new(bytes, Status::Ok, Role::Other)))
     }
 
     pub fn in_form(form: Form, frame: &Frame<'a>) -> Self {

@@ -1,5 +1,6 @@
 //! A frame once it has been cut from the stream and placed in its conversation.
 
+use std::fmt;
 use std::time::Duration;
 
 /// Whether a run of bytes is a good frame, and if not, what is wrong with it.
@@ -96,6 +97,31 @@ pub struct Stamp {
 /// It is small and flat so that a million frames can be kept and decoded on demand.
 pub type Memo = [u8; 16];
 
+/// The number of a device that has more digits than an address, such as the 12 of a meter.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Identity {
+    number: u64,
+    digits: u8,
+}
+
+impl Identity {
+    /// A number that is written with at least so many digits.
+    pub const fn new(number: u64, digits: u8) -> Self {
+        Self { number, digits }
+    }
+
+    /// Its value.
+    pub fn number(self) -> u64 {
+        self.number
+    }
+}
+
+impl fmt::Display for Identity {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "{:0digits$}", self.number, digits = self.digits.into())
+    }
+}
+
 /// A frame's place in its conversation.
 #[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
@@ -104,6 +130,8 @@ pub struct Place {
     pub turn: Turn,
     /// The address of the polled device.
     pub station: Option<u16>,
+    /// Names the polled device in place of `station`, where that is too small.
+    pub identity: Option<Identity>,
     /// The request that it answers.
     pub request: Option<Stamp>,
     /// Comes back as [`Frame::memo`].
@@ -119,6 +147,11 @@ impl Place {
     /// Pairs the frame with `request`.
     pub fn answering(self, request: Stamp) -> Self {
         Self { request: Some(request), ..self }
+    }
+
+    /// Sets the identity.
+    pub fn identified(self, identity: Option<Identity>) -> Self {
+        Self { identity, ..self }
     }
 
     /// Sets the memo.

@@ -58,6 +58,25 @@ pub trait Conversation: Send {
     fn discovery(&mut self) -> Option<String> {
         None
     }
+
+    /// What a whole frame in the format of its [`Info::family`] says for this protocol.
+    #[doc(hidden)]
+    fn fit(&self, _frame: &[u8]) -> Fit {
+        Fit::Possible
+    }
+}
+
+/// What a frame says for one of several protocols that share its format.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Fit {
+    /// The protocol has no such frame.
+    No,
+    /// It has, and so do others.
+    Possible,
+    /// Enough to go by, if nothing better comes.
+    Likely,
+    /// No look-alike has such a frame.
+    Proven,
 }
 
 /// What carries the bytes.
@@ -105,6 +124,9 @@ pub struct Info {
     pub patience: Duration,
     /// Whether its rules demand 3.5 characters of silence between frames.
     pub needs_gap: bool,
+    /// The id of the protocol that shows the frames of a shared format which fit none of its users.
+    #[doc(hidden)]
+    pub family: Option<&'static str>,
 }
 
 impl Info {
@@ -123,6 +145,7 @@ impl Info {
             link_type: None,
             patience: Self::PATIENCE,
             needs_gap: false,
+            family: None,
         }
     }
 }

@@ -1,5 +1,6 @@
 //! One folder for each protocol. None imports another, unless it is an envelope for it.
 
+pub mod ft12;
 pub mod modbus;
 pub mod mstp;
 #[doc(hidden)]

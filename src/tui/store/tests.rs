@@ -112,7 +112,7 @@ fn filled(count: u64) -> (Store, Vec<String>) {
             channel: &channels[rng.usize(..2)],
             protocol: protocols.get(rng.usize(..=protocols.len())).copied(),
             frame,
-            station: rng.bool().then(|| Station { host: None, unit: Some(rng.u16(..3)) }),
+            station: rng.bool().then(|| Station { unit: Some(rng.u16(..3)), ..Station::default() }),
             times: rng.bool().then(|| Times {
                 start: time(rng),
                 end: time(rng),

@@ -5,7 +5,7 @@ use super::diagnosis::Diagnosis;
 use super::service::Service;
 use super::telegram::{BROADCAST, Control, Kind, SD3, SD4, Telegram};
 use crate::link::ft12::Dialect;
-use crate::{Candidate, Conversation, Frame, Offers, Pairing, Place, Role, Stamp, Status, Turn, Window};
+use crate::{Candidate, Conversation, Fit, Frame, Offers, Pairing, Place, Role, Stamp, Status, Turn, Window};
 
 static FDL: Dialect = Dialect { short: 3..=3, long: 3..=249, role: role_of };
 /// The addresses, the function code and eight bytes.
@@ -189,6 +189,10 @@ impl Conversation for Bus {
                 Place::default()
             }
         }
+    }
+
+    fn fit(&self, frame: &[u8]) -> Fit {
+        Telegram::of(&Frame::new(frame, Status::Ok, Role::Other)).fit()
     }
 
     fn interrupted(&mut self) {

@@ -11,6 +11,7 @@ mod telegram;
 
 use std::fmt::Write;
 
+use crate::link::ft12;
 use crate::{Access, Conversation, Data, Frame, Info, Layout, Note, Protocol, Space, Tree, Turn, code};
 use context::Context;
 use diagnosis::Diagnosis;
@@ -19,7 +20,8 @@ use telegram::{Control, Kind, Telegram};
 
 pub(crate) struct Profibus;
 
-static INFO: Info = Info { link_type: Some(257), ..Info::new("profibus", "PROFIBUS DP", field::ALL) };
+static INFO: Info =
+    Info { link_type: Some(257), family: ft12::FAMILY, ..Info::new("profibus", "PROFIBUS DP", field::ALL) };
 
 impl Protocol for Profibus {
     fn info(&self) -> &Info {

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::field;
 use super::service::Service;
 use crate::link::ft12::{self, Form, Parts};
-use crate::{Frame, Tree};
+use crate::{Fit, Frame, Tree};
 
 /// The two delimiters that PROFIBUS adds to FT1.2.
 pub const SD3: u8 = 0xA2;
@@ -87,6 +87,13 @@ impl Control {
             matches!(self.function(), 7 | 12 | 13)
         } else {
             matches!(self.function(), 8 | 10 | 12 | 13)
+        }
+    }
+
+    fn is_defined(self) -> bool {
+        match self.is_request() {
+            true => self.function() == 0 || self.0 < 0x80 && !matches!(self.function(), 1 | 2 | 8),
+            false => self.0 < 0x80 && matches!(self.function(), 0..=3 | 8..=10 | 12 | 13),
         }
     }
 
@@ -174,6 +181,28 @@ impl<'a> Telegram<'a> {
         match if control.is_request() { (destination, source) } else { (source, destination) } {
             (None, _) => control.carries_data().then_some(Service::DataExchange),
             (Some(slave), master) => Service::of(slave, master),
+        }
+    }
+
+    /// What speaks for PROFIBUS, against the other users of FT1.2.
+    pub fn fit(&self) -> Fit {
+        let is_sized = self.kind != Kind::NoData || self.parts.body.len() == 3;
+        let control = self.control.filter(|control| is_sized && control.is_defined());
+        match (self.kind, control, self.saps) {
+            (Kind::Acknowledge, ..) => Fit::Possible,
+            // PPI has tokens too.
+            (Kind::Token, ..) => Fit::Likely,
+            (Kind::EightBytes, ..) => Fit::Proven,
+            (_, None, _) => Fit::No,
+            (_, _, [Some((50.., _)), Some((50.., _))]) if self.service().is_some() => Fit::Proven,
+            (_, Some(Control(0x5D | 0x7D)), [None, None]) => Fit::Proven,
+            // In IEC 60870-5 these are a control byte and the high byte of an address.
+            (Kind::NoData, Some(Control(0)), _) if !matches!(self.destination, Some(1..=7)) => Fit::Possible,
+            (Kind::NoData, ..) | (_, Some(Control(0x08 | 0x0A | 0x4D | 0x5C | 0x6C | 0x6D | 0x7C)), _) => {
+                Fit::Likely
+            }
+            (_, _, [Some(_), Some(_)]) => Fit::Likely,
+            _ => Fit::Possible,
         }
     }
 
