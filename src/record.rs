@@ -241,7 +241,7 @@ impl Record<'_> {
             }
             Mark::Bookmark => Some(Note::info("marked", "marked by the user")),
             Mark::Comment(text) => Some(Note::info("comment", text)),
-            Mark::Line(_) | Mark::End => None,
+            Mark::Line(_) | Mark::End | Mark::Speed(_) => None,
         }));
     }
 }

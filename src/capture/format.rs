@@ -7,7 +7,9 @@ use bustap_dissectors::{Medium, Role};
 use serde::{Deserialize, Serialize};
 
 use crate::record::{Piece, Record};
-use crate::stream::{Clock, Delivery, Endpoints, FramingOptions, Line, LineError, LinkId, Mark, Time, Wire};
+use crate::stream::{
+    Clock, Delivery, Endpoints, FramingOptions, Line, LineError, LinkId, Mark, Time, Vantage, Wire,
+};
 
 pub const VERSION: u32 = 1;
 /// Wireshark's "upper PDU": a list of tags, then the data.
@@ -32,7 +34,13 @@ pub struct Description {
     pub line: Line,
     pub clock: Clock,
     pub delivery: Delivery,
+    #[serde(default, skip_serializing_if = "is_receiver")]
+    pub vantage: Vantage,
     pub framing: FramingOptions,
+}
+
+fn is_receiver(vantage: &Vantage) -> bool {
+    *vantage == Vantage::Receiver
 }
 
 impl Description {
@@ -112,6 +120,7 @@ impl Provenance {
             Mark::Lost(bytes) => Some([*at as u64, 1, *bytes]),
             Mark::End => Some([*at as u64, 2, 0]),
             Mark::Bookmark => Some([*at as u64, 3, 0]),
+            Mark::Speed(baud) => Some([*at as u64, 4, (*baud).into()]),
             Mark::Comment(_) => None,
         });
         push(marks.clone().count() as u64);
@@ -187,6 +196,7 @@ impl Numbers<'_> {
                 (1, bytes) => Some((at, Mark::Lost(bytes))),
                 (2, _) => Some((at, Mark::End)),
                 (3, _) => Some((at, Mark::Bookmark)),
+                (4, baud) => baud.try_into().ok().map(|baud| (at, Mark::Speed(baud))),
                 _ => None,
             });
         }

@@ -100,7 +100,8 @@ impl<W: Write> CaptureWriter<W> {
     pub fn interface_for(&mut self, channel: &Channel) -> Result<u32> {
         let serves = |known: &Channel| {
             (known.line(), known.clock, known.delivery) == (channel.line(), channel.clock, channel.delivery)
-                && (known.line().is_none() || known.name == channel.name)
+                && (known.line().is_none()
+                    || (&known.name, known.vantage) == (&channel.name, channel.vantage))
         };
         if let Some(index) = self.interfaces.iter().rposition(serves) {
             return Ok(index as u32 + 1);
@@ -112,6 +113,7 @@ impl<W: Write> CaptureWriter<W> {
             line: channel.line().unwrap_or_default(),
             clock: channel.clock,
             delivery: channel.delivery,
+            vantage: channel.vantage,
             framing: self.framing.clone(),
         };
         let mut interface = InterfaceDescriptionBlock::new(DataLink::from(format::LINK_TYPE), 0);

@@ -53,12 +53,13 @@ pub struct Backlog {
     /// Whether the line has been silent since the last byte.
     pub is_quiet: bool,
     pub sender: Option<Role>,
+    /// The next read is known not to have begun earlier.
+    pub not_before: Option<Time>,
 }
 
 impl Backlog {
     pub fn new(channel: &Channel, gap: Option<Duration>) -> Self {
-        let line = channel.line();
-        Self {
+        let mut backlog = Self {
             bytes: Vec::new(),
             base: 0,
             head: 0,
@@ -66,13 +67,24 @@ impl Backlog {
             marks: VecDeque::new(),
             last_time: None,
             delivery: channel.delivery,
-            character_time: line.and_then(|line| line.character_time()),
-            assumed_character_time: line.map(|line| line.assumed_character_time()).unwrap_or_default(),
-            gap: gap.or(line.map(|line| line.frame_gap())).unwrap_or_default(),
+            character_time: None,
+            assumed_character_time: Duration::ZERO,
+            gap: Duration::ZERO,
             jitter: Duration::ZERO,
             is_quiet: false,
             sender: None,
-        }
+            not_before: None,
+        };
+        backlog.tune(channel, gap);
+        backlog
+    }
+
+    /// Takes the channel's line settings for the reads to come.
+    pub fn tune(&mut self, channel: &Channel, gap: Option<Duration>) {
+        let line = channel.line();
+        self.character_time = line.and_then(|line| line.character_time());
+        self.assumed_character_time = line.map(|line| line.assumed_character_time()).unwrap_or_default();
+        self.gap = gap.or(line.map(|line| line.frame_gap())).unwrap_or_default();
     }
 
     pub fn head(&self) -> usize {
@@ -119,9 +131,9 @@ impl Backlog {
         let time = read.time.map(|time| time.max(self.last_time.unwrap_or_default()));
         let interval = time.zip(self.last_time).map(|(time, last)| time - last);
         let on_wire = self.assumed_character_time.saturating_mul(len.try_into().unwrap_or(u32::MAX));
-        let duration = self
-            .character_time
-            .map_or(Duration::ZERO, |_| on_wire.min(interval.or(time).unwrap_or_default()));
+        let earliest = self.last_time.max(self.not_before).unwrap_or_default();
+        let room = time.unwrap_or_default().saturating_sub(earliest);
+        let duration = self.character_time.map_or(Duration::ZERO, |_| on_wire.min(room));
         let idle_before = interval.map(|interval| interval.saturating_sub(on_wire));
         let follows_silence = self.delivery == Delivery::Messages
             || idle_before.is_some_and(|idle| idle >= self.gap && idle > self.jitter + self.jitter / 4);

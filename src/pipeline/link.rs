@@ -9,7 +9,7 @@ use bustap_dissectors::{Candidate, Role, Status};
 use super::placer::Placer;
 use super::publisher::Outlet;
 use crate::framing::{Backlog, Choice, Cut, Cutter, Detector, Urgency};
-use crate::stream::{Channel, Delivery, Mark, Read, Time, Wire};
+use crate::stream::{Channel, Delivery, Mark, Read, Time, Vantage, Wire};
 
 /// After this long without a read, whatever is complete is shown. USB adapters and device
 /// servers batch for less, and it leaves room to keep the promise of 100 ms.
@@ -79,10 +79,29 @@ impl Link {
                 self.hurry_side(other, urgency, out)?;
             }
         }
+        if !Arc::ptr_eq(&self.sides[index].channel, &read.channel) {
+            self.retune(index, &read.channel, out)?;
+        }
+        if read.channel.vantage == Vantage::Usb {
+            // Estimated from the nominal speed alone, the reply of a virtual port may begin before its request.
+            self.sides[index].backlog.not_before =
+                self.sides.iter().filter_map(|side| side.backlog.last_time()).max();
+        }
         let side = &mut self.sides[index];
         side.backlog.push(read);
         side.urgency = Urgency::Open;
         self.drain(out)
+    }
+
+    /// Follows a program that changes the settings of its port. No frame spans that.
+    fn retune(&mut self, index: usize, channel: &Arc<Channel>, out: &mut Outlet) -> Result<()> {
+        if self.sides[index].channel.line() != channel.line() {
+            self.close(out)?;
+            let side = &mut self.sides[index];
+            side.channel = Arc::clone(channel);
+            side.backlog.tune(channel, self.gap);
+        }
+        Ok(())
     }
 
     pub fn end(&mut self, channel: &Arc<Channel>, out: &mut Outlet) -> Result<()> {

@@ -58,6 +58,21 @@ pub enum Delivery {
     Messages,
 }
 
+/// From where a serial line was seen.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Vantage {
+    /// Through a UART, or what is not known.
+    #[default]
+    Receiver,
+    /// Between a program and its adapter. The order of the two directions is certain.
+    Usb,
+    /// With a logic analyser. Times are exact, and the line settings are measured.
+    Probe,
+    /// The same, on a signal that idles low.
+    InvertedProbe,
+}
+
 /// The two ends of one direction of a connection.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Endpoints {
@@ -85,13 +100,15 @@ pub struct Channel {
     pub carrier: Carrier,
     pub clock: Clock,
     pub delivery: Delivery,
+    pub vantage: Vantage,
 }
 
 impl Channel {
     /// Both directions of a new serial bus, read in chunks.
     pub fn serial(name: impl Into<String>, line: Line, clock: Clock) -> Self {
         let (link, carrier) = (LinkId::unique(), Carrier::Serial(line));
-        Self { name: name.into(), link, wire: Wire::Shared, carrier, clock, delivery: Delivery::Chunks }
+        let (delivery, vantage) = (Delivery::Chunks, Vantage::Receiver);
+        Self { name: name.into(), link, wire: Wire::Shared, carrier, clock, delivery, vantage }
     }
 
     /// One direction of a connection.
@@ -104,6 +121,7 @@ impl Channel {
             carrier: Carrier::Network(endpoints),
             clock: Clock::Wall,
             delivery: Delivery::Messages,
+            vantage: Vantage::Receiver,
         }
     }
 

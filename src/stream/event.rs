@@ -40,6 +40,8 @@ pub enum Mark {
     Lost(u64),
     /// No frame goes on after this byte.
     End,
+    /// The measured speed, in baud, of the burst that ends with this byte.
+    Speed(u32),
     /// The user marked the record.
     Bookmark,
     /// The user's note on the record.

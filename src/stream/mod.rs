@@ -5,7 +5,7 @@ mod event;
 mod line;
 mod options;
 
-pub use channel::{Carrier, Channel, Clock, Delivery, Endpoints, LinkId, Wire};
+pub use channel::{Carrier, Channel, Clock, Delivery, Endpoints, LinkId, Vantage, Wire};
 pub use event::{Event, LineError, Mark, Notice, Read, Sink, Stopped};
 pub use line::{Format, Line, Parity};
 pub use options::{FramingOptions, parse_duration};

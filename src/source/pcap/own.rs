@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 use super::container::Packet;
 use crate::capture::format::{self, Description, Provenance};
 use crate::source::Context;
-use crate::stream::{Carrier, Channel, Clock, Event, LinkId, Mark, Notice, Read, Sink, Wire};
+use crate::stream::{Carrier, Channel, Clock, Event, Line, LinkId, Mark, Notice, Read, Sink, Wire};
 
 /// Finished reads wait for an earlier one that spans several records, but not more than this many.
 const MOST_HELD: usize = 1024;
@@ -18,7 +18,7 @@ const MOST_CHANNELS: usize = 8192;
 pub struct Reader {
     /// The last interface comment, and what it said.
     description: Option<(String, Description)>,
-    channels: FxHashMap<(LinkId, Wire), Arc<Channel>>,
+    channels: FxHashMap<(LinkId, Wire, Line), Arc<Channel>>,
     /// The reads in the making and those behind them, each with the number of bytes that it lacks.
     held: Vec<(Read<'static>, u32)>,
     damaged: u64,
@@ -57,13 +57,14 @@ impl Reader {
         }
         let (_, description) = self.description.as_ref()?;
         let &Provenance { link, wire, endpoints, .. } = provenance;
-        let channel = self.channels.entry((link, wire)).or_insert_with(|| {
-            let (clock, delivery) = (description.clock, description.delivery);
+        let Description { clock, delivery, vantage, .. } = *description;
+        let line = context.line.or(description.line);
+        let channel = self.channels.entry((link, wire, line)).or_insert_with(|| {
             Arc::new(match endpoints {
                 Some(endpoints) => Channel { clock, delivery, ..Channel::network(link, wire, endpoints) },
                 None => {
-                    let carrier = Carrier::Serial(context.line.or(description.line));
-                    Channel { name: description.name.clone(), link, wire, carrier, clock, delivery }
+                    let (name, carrier) = (description.name.clone(), Carrier::Serial(line));
+                    Channel { name, link, wire, carrier, clock, delivery, vantage }
                 }
             })
         });
