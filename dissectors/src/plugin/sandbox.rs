@@ -2,6 +2,7 @@
 
 use std::any::TypeId;
 use std::cell::Cell;
+use std::time::{Duration, Instant};
 
 use rhai::packages::{
     ArithmeticPackage, BasicBlobPackage, BasicIteratorPackage, BasicMathPackage, BasicStringPackage,
@@ -22,16 +23,33 @@ const MOST_MAP_ENTRIES: usize = 1024;
 const MOST_NESTING: usize = 8;
 /// The bytes of arrays and maps that one run may handle.
 const MOST_HANDLED: usize = 16 << 20;
+/// One operation on a long string costs as much as thousands on numbers, and Rhai tells nobody of it. So the
+/// time is limited too, at many times what the most operations take on numbers.
+const MOST_TIME: Duration = Duration::from_millis(100);
+/// The clock is read after this many operations, and a longer lap is put down to a busy or sleeping machine.
+const LAP: u64 = 16;
+const LONGEST_LAP: Duration = Duration::from_millis(1);
 
 pub type Outcome<T = ()> = Result<T, Box<EvalAltResult>>;
 
 thread_local! {
     static HANDLED: Cell<usize> = const { Cell::new(0) };
+    static SPENT: Cell<Duration> = const { Cell::new(Duration::ZERO) };
+    static LAP_BEGAN: Cell<Option<Instant>> = const { Cell::new(None) };
 }
 
-/// Gives the next run on this thread its allowance of memory.
+/// Gives the next run on this thread its allowance of memory and time.
 pub fn begin_run() {
     HANDLED.set(0);
+    SPENT.set(Duration::ZERO);
+    LAP_BEGAN.set(None);
+}
+
+fn is_overdue() -> bool {
+    let now = Instant::now();
+    let lap = LAP_BEGAN.replace(Some(now)).map_or(Duration::ZERO, |began| now - began);
+    SPENT.set(SPENT.get() + lap.min(LONGEST_LAP));
+    SPENT.get() > MOST_TIME
 }
 
 pub fn engine() -> Engine {
@@ -74,6 +92,7 @@ pub fn engine() -> Engine {
         }
         Ok(None)
     });
+    engine.on_progress(|operations| (operations % LAP == 0 && is_overdue()).then_some(Dynamic::UNIT));
     engine
 }
 
