@@ -1,9 +1,10 @@
 //! Listens with one setting until there is enough to judge it.
 
 use std::io;
+use std::path::Path;
 use std::time::{Duration, Instant};
 
-use anyhow::{Result, anyhow, ensure};
+use anyhow::{Result, anyhow, bail, ensure};
 
 use super::plan::Setting;
 use super::trial::Trial;
@@ -40,7 +41,16 @@ impl<'a> Listener<'a> {
     pub fn open(options: &SourceOptions, choice: &'a Choice, stop: &'a Stop) -> Result<Self> {
         let paths = options.ports();
         let (baud, format) = options.given_line().or_default();
-        let ports = paths.iter().map(|path| Port::open(path, baud, format, options.rts_high));
+        let open = |path: &&Path| {
+            let port = Port::open(path, baud, format, options.access())?;
+            match port.substitutes().format {
+                Some(actual) => {
+                    bail!("{} cannot do {format} and runs with {actual}; try another adapter", path.display())
+                }
+                None => Ok(port),
+            }
+        };
+        let ports = paths.iter().map(open);
         let names: Vec<_> = paths.iter().map(|path| path.to_string_lossy()).collect();
         Ok(Self {
             name: names.join(" and "),
@@ -67,8 +77,7 @@ impl<'a> Listener<'a> {
                 Err(error) if error.kind() == io::ErrorKind::InvalidInput => return Ok(None),
                 configured => configured.map_err(|error| gone(&self.name, &error))?,
             }
-            // A UART copes with a difference of about 2%.
-            if port.actual_baud().is_some_and(|actual| actual.abs_diff(baud) > baud / 50) {
+            if port.substitutes() != Line::default() {
                 return Ok(None);
             }
         }

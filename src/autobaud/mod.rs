@@ -1,6 +1,7 @@
 //! Finds the line settings by listening: `--baud auto`.
 
 mod listener;
+mod parity;
 mod plan;
 mod trial;
 
@@ -12,8 +13,9 @@ use crate::doctor::settings::{Hearing, Mismatch};
 use crate::framing::Choice;
 use crate::output::tell;
 use crate::source::{SourceOptions, Stop};
-use crate::stream::{Line, Notice};
+use crate::stream::{Format, Line, Notice};
 use listener::Listener;
+use parity::Marked;
 use plan::{Plan, Setting};
 use trial::{Fit, Trial};
 
@@ -38,7 +40,16 @@ pub fn find(options: &SourceOptions, choice: &Choice, stop: &Stop) -> Result<Lin
         };
         if let Some(fit) = trial.fit() {
             let baud = tell_close_bauds_apart(&mut listener, setting)?;
-            let format = options.line.unwrap_or(fit.format);
+            let format = match options.line {
+                Some(given) => given,
+                // With another number of data bits, the bytes themselves have shown the format.
+                None if fit.format.data_bits != setting.format.data_bits => fit.format,
+                None => try_parities(
+                    &mut listener,
+                    baud,
+                    Marked { format: setting.format, share: trial.marked() },
+                )?,
+            };
             say(announcement(Setting { baud, format }, &fit));
             return Ok(Line::new(baud, format));
         }
@@ -98,6 +109,13 @@ fn tell_close_bauds_apart(listener: &mut Listener, found: Setting) -> Result<u32
         (true, _, false) => low,
         (false, false, true) => high,
         _ => middle,
+    })
+}
+
+fn try_parities(listener: &mut Listener, baud: u32, first: Marked) -> Result<Format> {
+    parity::choose(first, |format| {
+        let trial = listener.try_setting(Setting { baud, format })?;
+        Ok(trial.filter(|trial| trial.fit().is_some()).map(|trial| trial.marked()))
     })
 }
 

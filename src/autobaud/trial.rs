@@ -69,6 +69,11 @@ impl<'a> Trial<'a> {
         self.bytes
     }
 
+    /// The share of the bytes that the UART has marked as damaged.
+    pub fn marked(&self) -> f64 {
+        self.reads.iter().map(|read| read.marks.len()).sum::<usize>() as f64 / self.bytes.max(1) as f64
+    }
+
     /// Frames all of it anew, as a running pipeline would hold back what it cannot explain yet.
     fn judge(&self) -> Judge {
         let (mut pipeline, mut judge) =

@@ -8,22 +8,20 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, bail, ensure};
 
 use super::RecordOptions;
-use crate::os;
+use crate::os::{self, Interruptible};
 
 /// Creates a file for output. It is never one of `inputs` or a port, and is an existing file only with `force`.
 pub fn create_output(path: &Path, inputs: &[PathBuf], force: bool) -> Result<File> {
     let name = path.display();
-    let mut sources = inputs.iter().filter_map(|input| {
+    ensure!(!os::is_terminal_device(path), "{name} is a port or a terminal, to which bustap never writes");
+    let is_stream =
+        os::is_pipe(path) || path.metadata().is_ok_and(|existing| !existing.is_file() && !existing.is_dir());
+    let mut sources = inputs.iter().filter(|input| !os::is_port(input)).filter_map(|input| {
         if input == Path::new("-") { os::stdin_metadata() } else { input.metadata().ok() }
     });
     ensure!(
         !sources.any(|source| os::is_same_file(path, &source)),
         "{name} is the input; give the output another name"
-    );
-    let is_stream = path.metadata().is_ok_and(|existing| !existing.is_file() && !existing.is_dir());
-    ensure!(
-        !(is_stream && os::is_terminal_device(path)),
-        "{name} is a port or a terminal, to which bustap never writes"
     );
     let mut options = OpenOptions::new();
     match options.write(true).create_new(!force && !is_stream).create(true).truncate(true).open(path) {
@@ -38,12 +36,17 @@ pub fn create_output(path: &Path, inputs: &[PathBuf], force: bool) -> Result<Fil
 
 /// Where a capture goes: stdout, a file, or a series of numbered files.
 pub struct Destination {
-    /// `None` for stdout.
-    file: Option<File>,
+    out: Out,
     path: PathBuf,
     size: u64,
     has_failed: bool,
     series: Option<Series>,
+}
+
+enum Out {
+    File(File),
+    /// Stdout or a named pipe.
+    Stream(Interruptible),
 }
 
 struct Series {
@@ -98,21 +101,26 @@ impl Series {
 
 impl Destination {
     pub fn create(path: &Path, options: &RecordOptions, inputs: &[PathBuf]) -> Result<Self> {
-        let mut destination =
-            Self { file: None, path: path.to_owned(), size: 0, has_failed: false, series: None };
-        if options.is_stdout() {
-            ensure!(!options.rotates(), "-w - cannot be rotated; name a file");
-            ensure!(
-                !io::stdout().is_terminal(),
-                "-w - would fill the terminal with pcapng; pipe it to a program"
-            );
-        } else if options.rotates() {
-            destination.series = Some(Series::new(path, options.keep));
-            destination.rotate()?;
-        } else {
-            destination.file = Some(create_output(path, inputs, options.force)?);
-        }
-        Ok(destination)
+        let mut series = options.rotates().then(|| Series::new(path, options.keep));
+        let (out, path) = match &mut series {
+            _ if options.is_stdout() => {
+                ensure!(!options.rotates(), "-w - cannot be rotated; name a file");
+                ensure!(
+                    !io::stdout().is_terminal(),
+                    "-w - would fill the terminal with pcapng; pipe it to a program"
+                );
+                (Out::Stream(Interruptible::new(io::stdout())), path.to_owned())
+            }
+            Some(series) => series.create_next().map(|(file, path)| (Out::File(file), path))?,
+            None => {
+                let file = create_output(path, inputs, options.force)?;
+                (
+                    if os::is_pipe(path) { Out::Stream(Interruptible::new(file)) } else { Out::File(file) },
+                    path.to_owned(),
+                )
+            }
+        };
+        Ok(Self { out, path, size: 0, has_failed: false, series })
     }
 
     /// The bytes in the current file.
@@ -123,7 +131,7 @@ impl Destination {
     pub fn rotate(&mut self) -> Result<()> {
         if let Some(series) = self.series.as_mut().filter(|_| !self.has_failed) {
             let (file, path) = series.create_next()?;
-            (self.file, self.path, self.size) = (Some(file), path, 0);
+            (self.out, self.path, self.size) = (Out::File(file), path, 0);
         }
         Ok(())
     }
@@ -134,9 +142,9 @@ impl Destination {
         if self.has_failed {
             return Ok(());
         }
-        let Some(file) = &mut self.file else {
-            let mut stdout = io::stdout().lock();
-            return Ok(stdout.write_all(blocks).and_then(|()| stdout.flush())?);
+        let file = match &mut self.out {
+            Out::File(file) => file,
+            Out::Stream(stream) => return Ok(stream.write(blocks)?),
         };
         if let Err(error) = file.write_all(blocks) {
             self.has_failed = true;

@@ -61,7 +61,8 @@ pub fn run(protocols: Registry) -> ExitCode {
 }
 
 fn dispatch(protocols: Registry) -> Result<Outcome> {
-    let arguments = commands::extcap::adapt_arguments(std::env::args_os().collect());
+    // The shells of Windows leave it to the program to expand `bus-*.pcapng`.
+    let arguments = commands::extcap::adapt_arguments(wild::args_os().collect());
     match Cli::parse_from(site::expand(arguments)?).command {
         Command::Watch(command) => command.run(protocols),
         Command::Dump(command) => command.run(protocols),

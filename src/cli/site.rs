@@ -17,7 +17,7 @@ use crate::{os, user_text};
 
 const VERSION: i64 = 1;
 /// These are decided run by run.
-const NOT_FOR_SITES: [&str; 2] = ["force", "hex"];
+const NOT_FOR_SITES: [&str; 3] = ["force", "hex", "take-over"];
 
 #[derive(clap::Args)]
 pub struct SiteOptions {

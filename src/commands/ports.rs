@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use anyhow::Result;
 
 use super::Outcome;
-use crate::os::network;
+use crate::os::{network, tty};
 use crate::output::printable;
 use crate::source::port;
 
@@ -20,7 +20,9 @@ impl Ports {
         let ports = port::list();
         writeln!(out, "Serial ports")?;
         for port in &ports {
-            writeln!(out, "  {:20} {}", printable(&port.name), printable(&port.description))?;
+            let holder = tty::holder_of(port.name.as_ref()).map(|holder| format!("; {holder}"));
+            let description = format!("{}{}", port.description, holder.unwrap_or_default());
+            writeln!(out, "  {:20} {}", printable(&port.name), printable(&description))?;
         }
         if ports.is_empty() {
             writeln!(out, "  none; plug in an adapter")?;

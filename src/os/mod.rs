@@ -2,27 +2,17 @@
 
 #![allow(unsafe_code)]
 
+mod interruptible;
 pub mod network;
 pub mod pty;
 pub mod signals;
-
-#[cfg_attr(target_os = "linux", path = "tty_linux.rs")]
-#[cfg_attr(not(target_os = "linux"), path = "tty_portable.rs")]
-mod tty;
+pub mod tty;
 
 use std::fs::Metadata;
 use std::path::Path;
 
-pub use tty::{Tty, is_port};
-
-/// Which kinds of damaged character a UART has counted since it was last asked.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct ErrorCounts {
-    pub parity: bool,
-    pub framing: bool,
-    pub breaks: bool,
-    pub overrun: bool,
-}
+pub use interruptible::Interruptible;
+pub use tty::is_port;
 
 /// Whether `path` is the file that `other` describes, under any name.
 pub fn is_same_file(path: &Path, other: &Metadata) -> bool {
@@ -62,6 +52,17 @@ fn identity(metadata: &Metadata) -> impl PartialEq + use<> {
 
 /// Whether `path` is a serial port or a terminal. It is not opened, as that alone can drive a bus.
 pub fn is_terminal_device(path: &Path) -> bool {
-    let device = path.canonicalize().unwrap_or_else(|_| path.to_owned());
-    is_port(&device) && device != Path::new("/dev/full")
+    // Windows opens whatever it is asked about.
+    if cfg!(windows) {
+        return is_port(path);
+    }
+    path.canonicalize().is_ok_and(|device| is_port(&device) && device != Path::new("/dev/full"))
+}
+
+/// Whether `path` is a named pipe. It is not opened.
+pub fn is_pipe(path: &Path) -> bool {
+    #[cfg(unix)]
+    return path.metadata().is_ok_and(|it| std::os::unix::fs::FileTypeExt::is_fifo(&it.file_type()));
+    #[cfg(not(unix))]
+    return path.to_string_lossy().starts_with(r"\\.\pipe\");
 }

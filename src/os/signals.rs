@@ -1,11 +1,18 @@
 //! Turns signals into a request to stop.
 
 use std::io;
-use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, LazyLock};
 
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;
+
+static SIGNALLED: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
+
+/// Whether Ctrl-C or SIGTERM has come.
+pub fn is_signalled() -> bool {
+    SIGNALLED.load(Ordering::Relaxed)
+}
 
 /// What the loss of the terminal means.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -19,8 +26,10 @@ pub fn stop_on_signals(stop: &Arc<AtomicBool>, hang_up: HangUp) -> io::Result<()
     let interrupted = Arc::new(AtomicBool::new(false));
     flag::register_conditional_default(SIGINT, Arc::clone(&interrupted))?;
     flag::register(SIGINT, interrupted)?;
-    flag::register(SIGINT, Arc::clone(stop))?;
-    flag::register(SIGTERM, Arc::clone(stop))?;
+    for signal in [SIGINT, SIGTERM] {
+        flag::register(signal, Arc::clone(stop))?;
+        flag::register(signal, Arc::clone(&SIGNALLED))?;
+    }
     #[cfg(unix)]
     {
         use signal_hook::consts::{SIGHUP, SIGXFSZ};

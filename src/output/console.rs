@@ -9,6 +9,7 @@ use bustap_dissectors::Severity;
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::printable;
+use crate::os::Interruptible;
 use crate::source::{Pace, Progress};
 use crate::stream::Notice;
 
@@ -92,6 +93,8 @@ pub struct Console {
     pub text: String,
     messages: Messages,
     printer: Option<Printer>,
+    /// For a source that can wait.
+    stdout: Interruptible,
     dropped_lines: usize,
 }
 
@@ -114,7 +117,13 @@ impl Console {
             });
             Printer { chunks, thread }
         });
-        Self { text: String::new(), messages, printer, dropped_lines: 0 }
+        Self {
+            text: String::new(),
+            messages,
+            printer,
+            stdout: Interruptible::new(io::stdout()),
+            dropped_lines: 0,
+        }
     }
 
     pub fn lines_added(&mut self) -> io::Result<()> {
@@ -145,7 +154,7 @@ impl Console {
             return Ok(());
         }
         let Some(printer) = &self.printer else {
-            print(&self.text)?;
+            self.stdout.write(self.text.as_bytes())?;
             self.text.clear();
             return Ok(());
         };

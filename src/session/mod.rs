@@ -16,7 +16,7 @@ use crate::framing::Choice;
 use crate::os::signals::{HangUp, stop_on_signals};
 use crate::pipeline::Pipeline;
 use crate::record::Record;
-use crate::source::{Baud, Pace, Progress, Source, Stop};
+use crate::source::{Baud, Outages, Pace, Progress, Source, Stop};
 use crate::stream::{FramingOptions, Line, Notice, Time};
 use crate::{autobaud, extend};
 
@@ -62,6 +62,7 @@ pub struct About {
     pub framing: FramingOptions,
     pub vocabulary: Vocabulary,
     pub progress: Progress,
+    pub outages: Outages,
     /// Ends the session from any thread. Ctrl-C and SIGTERM request it too.
     pub stop: Stop,
 }
@@ -113,6 +114,7 @@ impl Session {
             framing: options.framing.clone(),
             vocabulary,
             progress: source.progress(),
+            outages: source.outages(),
             stop,
         };
         let pipeline = Pipeline::new(choice, devices);

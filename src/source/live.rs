@@ -35,6 +35,25 @@ impl Stop {
     }
 }
 
+/// How many live sources are unplugged or disconnected. Any thread may ask.
+#[derive(Clone, Default)]
+pub struct Outages(Arc<AtomicUsize>);
+
+impl Outages {
+    pub fn any(&self) -> bool {
+        self.0.load(Ordering::Relaxed) > 0
+    }
+}
+
+/// Counts as an outage until it is dropped.
+pub struct Outage(Outages);
+
+impl Drop for Outage {
+    fn drop(&mut self) {
+        self.0.0.fetch_sub(1, Ordering::Relaxed);
+    }
+}
+
 /// A live source, already open.
 pub trait Tap: Send {
     /// Reads until the feed is stopped, which it must notice within a tenth of a second or so.
@@ -47,6 +66,7 @@ pub struct Feed {
     sender: Sender<Result<Event<'static>>>,
     queued: Arc<AtomicUsize>,
     stop: Stop,
+    outages: Outages,
     /// What did not fit into the queue and has yet to be reported.
     dropped: Vec<(Arc<Channel>, u64)>,
 }
@@ -65,6 +85,11 @@ impl Feed {
 
     pub fn is_stopped(&self) -> bool {
         self.stop.is_requested()
+    }
+
+    pub fn outage(&self) -> Outage {
+        self.outages.0.fetch_add(1, Ordering::Relaxed);
+        Outage(self.outages.clone())
     }
 
     /// Sleeps, but no longer than until the feed is stopped.
@@ -126,10 +151,11 @@ struct Queue {
 }
 
 impl Queue {
-    fn new() -> (Self, Feed) {
+    fn new(outages: Outages) -> (Self, Feed) {
         let (sender, receiver) = mpsc::channel();
         let (queued, stop) = (Arc::default(), Stop::default());
-        let feed = Feed { sender, queued: Arc::clone(&queued), stop: stop.clone(), dropped: Vec::new() };
+        let feed =
+            Feed { sender, queued: Arc::clone(&queued), stop: stop.clone(), outages, dropped: Vec::new() };
         (Self { receiver, queued, stop }, feed)
     }
 
@@ -176,8 +202,8 @@ impl Queue {
     }
 }
 
-pub fn run_taps(taps: Vec<Box<dyn Tap>>, stop: &Stop, sink: &mut Sink) -> Result<()> {
-    let (queue, feed) = Queue::new();
+pub fn run_taps(taps: Vec<Box<dyn Tap>>, outages: Outages, stop: &Stop, sink: &mut Sink) -> Result<()> {
+    let (queue, feed) = Queue::new(outages);
     // Waiting for the threads lets each put its port back as it was.
     let pumped = thread::scope(|scope| {
         for tap in taps {
@@ -205,7 +231,7 @@ pub fn run_pipe(
     stop: &Stop,
     sink: &mut Sink,
 ) -> Result<()> {
-    let (queue, feed) = Queue::new();
+    let (queue, feed) = Queue::new(Outages::default());
     // This thread is not waited for: nothing can wake it from a read.
     thread::spawn(move || {
         let read = read(&mut |event| {

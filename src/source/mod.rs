@@ -16,10 +16,10 @@ use std::sync::Arc;
 use anyhow::{Result, bail, ensure};
 
 pub use file::{Context, Progress};
-pub use live::{Feed, Stop, Tap};
+pub use live::{Feed, Outages, Stop, Tap};
 pub use options::{Baud, SourceOptions};
 
-use crate::os;
+use crate::os::{self, tty::Access};
 use crate::stream::{Channel, Clock, Line, Sink, Wire};
 use file::Files;
 
@@ -27,6 +27,7 @@ use file::Files;
 pub struct Source {
     kind: Kind,
     progress: Progress,
+    outages: Outages,
 }
 
 enum Kind {
@@ -56,21 +57,22 @@ impl Source {
         let ports = options.ports();
         let remote = names.iter().filter_map(|name| name.to_str()).filter(|name| network::is_source(name));
         let remote: Vec<_> = remote.collect();
-        let progress = Progress::default();
+        let (progress, outages) = Default::default();
         if ports.is_empty() && remote.is_empty() {
             return Ok(Self {
                 kind: Kind::Files(Box::new(Files::open(options, line, &progress)?)),
                 progress,
+                outages,
             });
         }
         if ports.len() + remote.len() < names.len() || options.hex.is_some() {
             bail!("files and live sources cannot be mixed; run bustap once for each");
         }
-        let mut taps = open_ports(&ports, line, options.rts_high)?;
+        let mut taps = open_ports(&ports, line, options.access())?;
         for name in remote {
             taps.push(network::open(name, &options.network, line)?);
         }
-        Ok(Self { kind: Kind::Taps(taps), progress })
+        Ok(Self { kind: Kind::Taps(taps), progress, outages })
     }
 
     pub fn pace(&self) -> Pace {
@@ -85,6 +87,10 @@ impl Source {
         self.progress.clone()
     }
 
+    pub fn outages(&self) -> Outages {
+        self.outages.clone()
+    }
+
     /// Reads until the input ends or `sink` fails. A source that can pause also ends on `stop`.
     pub fn run(self, stop: &Stop, sink: &mut Sink) -> Result<()> {
         match self.kind {
@@ -92,7 +98,7 @@ impl Source {
                 live::run_pipe(move |sink| files.read(sink), stop, sink)
             }
             Kind::Files(files) => files.read(sink),
-            Kind::Taps(taps) => live::run_taps(taps, stop, sink),
+            Kind::Taps(taps) => live::run_taps(taps, self.outages, stop, sink),
         }
     }
 }
@@ -105,7 +111,7 @@ impl SourceOptions {
 }
 
 /// One port is a bus; two are the two directions of one.
-fn open_ports(paths: &[&Path], line: Line, rts_high: bool) -> Result<Vec<Box<dyn Tap>>> {
+fn open_ports(paths: &[&Path], line: Line, access: Access) -> Result<Vec<Box<dyn Tap>>> {
     let wires = match paths.len() {
         ..=1 => &[Wire::Shared][..],
         2 => &[Wire::First, Wire::Second],
@@ -116,7 +122,7 @@ fn open_ports(paths: &[&Path], line: Line, rts_high: bool) -> Result<Vec<Box<dyn
     let missing = Arc::default();
     let open = |(path, &wire): (&&Path, &Wire)| {
         let channel = Channel { name: path.display().to_string(), wire, ..bus.clone() };
-        Ok(Box::new(serial::SerialTap::open(path, channel, rts_high, Arc::clone(&missing))?) as Box<dyn Tap>)
+        Ok(Box::new(serial::SerialTap::open(path, channel, access, Arc::clone(&missing))?) as Box<dyn Tap>)
     };
     paths.iter().zip(wires).map(open).collect()
 }

@@ -5,6 +5,7 @@ use std::str::FromStr;
 
 use super::log::LogOptions;
 use super::network::NetworkOptions;
+use crate::os::tty::Access;
 use crate::stream::{Format, Line};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -62,6 +63,10 @@ pub struct SourceOptions {
     #[arg(long, help_heading = "Source")]
     pub rts_high: bool,
 
+    /// Open a port that another program holds, which takes that program's replies away
+    #[arg(long, help_heading = "Source")]
+    pub take_over: bool,
+
     /// What the files hold [default: told by content]
     #[arg(long, value_name = "KIND", help_heading = "Source")]
     pub input: Option<Input>,
@@ -82,6 +87,10 @@ pub struct SourceOptions {
 }
 
 impl SourceOptions {
+    pub fn access(&self) -> Access {
+        Access { rts_high: self.rts_high, take_over: self.take_over }
+    }
+
     /// The line settings that the user gave.
     pub fn given_line(&self) -> Line {
         Line {

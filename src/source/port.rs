@@ -8,8 +8,8 @@ use anyhow::{Result, anyhow};
 use serialport::SerialPortType;
 
 use super::Feed;
-use crate::os::{ErrorCounts, Tty};
-use crate::stream::{Format, LineError, Mark, Parity, Time};
+use crate::os::tty::{self, Access, ErrorCounts, Tty};
+use crate::stream::{Format, Line, LineError, Mark, Parity, Time};
 
 /// A port that the system has.
 pub struct Listed {
@@ -50,6 +50,7 @@ pub struct Received {
 
 pub struct Port {
     tty: Tty,
+    baud: u32,
     format: Format,
     escape: Escape,
 }
@@ -64,19 +65,31 @@ enum Escape {
 }
 
 impl Port {
-    pub fn open(path: &Path, baud: u32, format: Format, rts_high: bool) -> Result<Self> {
-        let tty = Tty::open(path, baud, format, rts_high).map_err(|error| explain(&error, path, baud))?;
-        Ok(Self { tty, format, escape: Escape::Outside })
+    pub fn open(path: &Path, baud: u32, format: Format, access: Access) -> Result<Self> {
+        if !access.take_over
+            && let Some(holder) = tty::holder_of(path)
+        {
+            return Err(busy(path, &holder.to_string()));
+        }
+        let tty = Tty::open(path, baud, format, access).map_err(|error| explain(&error, path, baud))?;
+        Ok(Self { tty, baud, format, escape: Escape::Outside })
     }
 
     /// Changes the line settings, and discards what was received with the old ones.
     pub fn configure(&mut self, baud: u32, format: Format) -> io::Result<()> {
-        (self.format, self.escape) = (format, Escape::Outside);
+        (self.baud, self.format, self.escape) = (baud, format, Escape::Outside);
         self.tty.configure(baud, format)
     }
 
-    pub fn actual_baud(&self) -> Option<u32> {
-        self.tty.actual_baud()
+    /// What the driver has put in place of the settings that it was given, where that matters to a receiver.
+    pub fn substitutes(&self) -> Line {
+        let Line { baud, format } = self.tty.actual_line();
+        Line {
+            // A UART copes with a difference of about 2%, and looks at the first stop bit only.
+            baud: baud.filter(|actual| actual.abs_diff(self.baud) > self.baud / 50),
+            format: format
+                .filter(|&actual| Format { stop_bits: self.format.stop_bits, ..actual } != self.format),
+        }
     }
 
     /// What arrives within `timeout`. An error means that the port is gone.
@@ -87,11 +100,11 @@ impl Port {
         if len == 0 {
             return Ok(None);
         }
+        let counts = self.tty.new_errors();
         let (bytes, damaged) = match Tty::MARKS_ERRORS {
             true => self.escape.undo(&buffer[..len]),
-            false => (buffer[..len].to_vec(), Vec::new()),
+            false => (buffer[..len].to_vec(), suspects(&buffer[..len], counts.unwrap_or_default())),
         };
-        let counts = self.tty.new_errors();
         let marks = damaged
             .into_iter()
             .map(|at| (at, Mark::Line(classify(bytes[at], self.format, counts))))
@@ -123,6 +136,13 @@ impl Escape {
     }
 }
 
+/// The offsets of the bytes that may be damaged, where the driver only says that some in the read were.
+fn suspects(bytes: &[u8], counts: ErrorCounts) -> Vec<usize> {
+    (0..bytes.len())
+        .filter(|&at| counts.parity || counts.framing || (counts.breaks && bytes[at] == 0))
+        .collect()
+}
+
 /// The driver marks all damage alike; its counters, where it has them, tell which kind it was.
 fn classify(byte: u8, format: Format, counts: Option<ErrorCounts>) -> LineError {
     match counts.filter(|counts| counts.parity || counts.framing || counts.breaks) {
@@ -132,6 +152,19 @@ fn classify(byte: u8, format: Format, counts: Option<ErrorCounts>) -> LineError 
         Some(ErrorCounts { parity: false, framing: true, .. }) => LineError::Framing,
         _ => LineError::ParityOrFraming,
     }
+}
+
+fn busy(path: &Path, why: &str) -> anyhow::Error {
+    let name = path.display();
+    let ways = match std::env::consts::OS {
+        "linux" => format!(
+            ", or, if it uses a USB adapter, listen in on it with `usb:{name}`. \
+             --take-over opens the port anyway, and takes the replies away from that program"
+        ),
+        "windows" => ", or read its traffic from a USBPcap capture".into(),
+        _ => String::new(),
+    };
+    anyhow!("{name} is busy: {why}. Close that program, or tap the bus with a second adapter{ways}")
 }
 
 fn explain(error: &io::Error, path: &Path, baud: u32) -> anyhow::Error {
@@ -144,10 +177,7 @@ fn explain(error: &io::Error, path: &Path, baud: u32) -> anyhow::Error {
             "no permission to read {name}; join the group that owns it (see `ls -l {name}`), \
              as with `sudo usermod -aG dialout $USER`, and log in again"
         ),
-        io::ErrorKind::ResourceBusy => anyhow!(
-            "{name} is busy: another program has it open (`fuser -v {name}` shows which). \
-             Close that program, or tap the bus with a second adapter"
-        ),
+        io::ErrorKind::ResourceBusy => busy(path, "another program has locked it"),
         io::ErrorKind::Unsupported => anyhow!("{name} is not a serial port; `bustap ports` lists those"),
         io::ErrorKind::InvalidInput => {
             anyhow!("{name} refuses {baud} baud or the character format; check --baud and --line")
@@ -183,6 +213,14 @@ mod tests {
         assert_eq!(classify(0x41, even, None), LineError::ParityOrFraming);
         assert_eq!(classify(0x00, even, None), LineError::Break);
         assert_eq!(classify(0x41, Format::default(), None), LineError::Framing);
+    }
+
+    #[test]
+    fn an_error_without_a_place_marks_each_byte_that_it_may_have_hit() {
+        let none = ErrorCounts::default();
+        assert_eq!(suspects(&[1, 0, 2], ErrorCounts { parity: true, ..none }), [0, 1, 2]);
+        assert_eq!(suspects(&[1, 0, 2], ErrorCounts { breaks: true, ..none }), [1]);
+        assert!(suspects(&[1, 0, 2], ErrorCounts { overrun: true, ..none }).is_empty());
     }
 
     #[test]

@@ -9,6 +9,7 @@ use anyhow::Result;
 
 use super::port::Port;
 use super::{Feed, Tap};
+use crate::os::tty::{self, Access, Adapter};
 use crate::stream::{Channel, Event, Notice, Read};
 
 const READ_TIMEOUT: Duration = Duration::from_millis(100);
@@ -19,42 +20,69 @@ const PAUSE: Duration = Duration::from_millis(20);
 
 pub struct SerialTap {
     port: Option<Port>,
-    /// Where to look for the port if it goes away.
-    return_path: Option<PathBuf>,
+    path: PathBuf,
+    /// A USB adapter may come back under another name, and another may take its name.
+    adapter: Option<Adapter>,
     channel: Arc<Channel>,
-    rts_high: bool,
+    access: Access,
     /// How many ports of the link are unplugged.
     missing: Arc<AtomicUsize>,
 }
 
 impl SerialTap {
-    pub fn open(path: &Path, channel: Channel, rts_high: bool, missing: Arc<AtomicUsize>) -> Result<Self> {
-        let mut tap = Self {
-            port: None,
-            return_path: return_path(path),
-            channel: Arc::new(channel),
-            rts_high,
-            missing,
-        };
+    pub fn open(path: &Path, channel: Channel, access: Access, missing: Arc<AtomicUsize>) -> Result<Self> {
+        let (adapter, channel) = (Adapter::of(path), Arc::new(channel));
+        let mut tap = Self { port: None, path: path.to_owned(), adapter, channel, access, missing };
         tap.port = Some(tap.open_port(path)?);
         Ok(tap)
     }
 
     fn open_port(&self, path: &Path) -> Result<Port> {
         let (baud, format) = self.channel.line().unwrap_or_default().or_default();
-        Port::open(path, baud, format, self.rts_high)
+        Port::open(path, baud, format, self.access)
     }
 
     fn announce(&self, port: &Port, feed: &mut Feed) {
         let (name, line) = (&self.channel.name, self.channel.line().unwrap_or_default());
         feed.notify(Notice::info(format!("listening on {name} at {line}")));
-        let wanted = line.or_default().0;
-        // A UART copes with a difference of about 2%.
-        if let Some(actual) = port.actual_baud().filter(|actual| actual.abs_diff(wanted) > wanted / 50) {
+        let actual = port.substitutes().or(line);
+        if actual != line {
             feed.notify(Notice::warning(format!(
-                "{name} cannot do {wanted} baud and runs at {actual}; try another adapter"
+                "{name} cannot do {line} and runs at {actual}; try another adapter"
             )));
         }
+    }
+
+    /// Waits until the port can be opened again, or the feed is stopped.
+    fn reopen(&mut self, cause: &std::io::Error, feed: &mut Feed) -> Option<Port> {
+        let _outage = feed.outage();
+        self.adapter.iter_mut().for_each(Adapter::look_for_twins);
+        let place = match &self.adapter {
+            Some(adapter) if !adapter.is_unique() => " in the same USB socket, as others look just like it",
+            _ => "",
+        };
+        let name = &self.channel.name;
+        feed.notify(Notice::warning(format!(
+            "{name} is disconnected ({cause}); waiting to reopen it{place}"
+        )));
+        let mut is_hindrance_told = false;
+        while !feed.is_stopped() {
+            feed.sleep(REOPEN_EVERY);
+            let Some(path) = self.adapter.as_mut().map_or(Some(self.path.clone()), Adapter::find) else {
+                continue;
+            };
+            if let Ok(port) = self.open_port(&path) {
+                return Some(port);
+            }
+            if !is_hindrance_told && let Some(holder) = tty::holder_of(&path) {
+                feed.notify(Notice::warning(format!(
+                    "{} is back, but {holder}; still waiting",
+                    path.display()
+                )));
+                is_hindrance_told = true;
+            }
+        }
+        None
     }
 
     fn listen(&self, mut port: Port, feed: &mut Feed) -> std::io::Result<()> {
@@ -82,20 +110,22 @@ impl SerialTap {
 
 impl Tap for SerialTap {
     fn run(mut self: Box<Self>, mut feed: Feed) -> Result<()> {
+        if tty::may_miss_holders() && !self.access.take_over {
+            let name = &self.channel.name;
+            feed.notify(Notice::info(format!(
+                "without root, bustap cannot see whether another user's program reads {name}; `sudo fuser -v {name}` can"
+            )));
+        }
         while let Some(port) = self.port.take() {
             let Err(error) = self.listen(port, &mut feed) else { break };
             self.missing.fetch_add(1, Ordering::Relaxed);
-            let name = &self.channel.name;
-            let Some(path) = &self.return_path else {
-                feed.notify(Notice::info(format!("{name} was closed at its other end")));
+            // The number of a closed pty goes to the next terminal that anyone opens.
+            if self.path.starts_with("/dev/pts") {
+                feed.notify(Notice::info(format!("{} was closed at its other end", self.channel.name)));
                 break;
-            };
-            feed.send(Event::End(Arc::clone(&self.channel)));
-            feed.notify(Notice::warning(format!("{name} is disconnected ({error}); waiting to reopen it")));
-            while self.port.is_none() && !feed.is_stopped() {
-                feed.sleep(REOPEN_EVERY);
-                self.port = self.open_port(path).ok();
             }
+            feed.send(Event::End(Arc::clone(&self.channel)));
+            self.port = self.reopen(&error, &mut feed);
             if self.port.is_some() {
                 self.missing.fetch_sub(1, Ordering::Relaxed);
                 feed.send(Event::Lost(Arc::clone(&self.channel), 0));
@@ -103,16 +133,4 @@ impl Tap for SerialTap {
         }
         Ok(())
     }
-}
-
-/// A USB adapter may come back under another number, but keeps its name by id.
-/// The number of a closed pty goes to the next terminal that anyone opens, so it is not tried again.
-fn return_path(path: &Path) -> Option<PathBuf> {
-    if path.starts_with("/dev/pts") {
-        return None;
-    }
-    let by_id =
-        std::fs::read_dir("/dev/serial/by-id").into_iter().flatten().flatten().map(|entry| entry.path());
-    let mut aliases = by_id.filter(|alias| alias.canonicalize().is_ok_and(|device| device == path));
-    Some(aliases.next().unwrap_or_else(|| path.to_owned()))
 }

@@ -41,6 +41,20 @@ fn a_quiet_bus_says_what_to_check_and_frames_are_followed_or_paused() {
 }
 
 #[test]
+fn an_unplugged_port_is_not_called_live() {
+    let (first, second, folder) = (Pty::new(), Pty::new(), Scratch::new());
+    let alias = folder.path("port");
+    std::os::unix::fs::symlink(&first.path, &alias).unwrap();
+    let mut screen = Screen::start(&mut watch([&alias]), (120, 30));
+    screen.expect("LIVE");
+    std::fs::remove_file(&alias).unwrap();
+    drop(first);
+    screen.expect("DISCONNECTED");
+    std::os::unix::fs::symlink(&second.path, &alias).unwrap();
+    screen.expect("LIVE");
+}
+
+#[test]
 fn old_frames_leave_the_view_but_stay_in_the_file_and_a_marked_one_is_kept() {
     let folder = Scratch::new();
     let (mut screen, mut bus) = tap(&["-w", "all.pcapng", "--memory", "1", "-p", "modbus-rtu"], &folder);

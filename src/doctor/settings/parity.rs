@@ -67,7 +67,14 @@ impl Marks {
 
     /// Noise marks a few bytes of any kind. A wrong format marks all those of one parity, or of both.
     pub fn mismatch(&self, receiver: Option<Format>) -> Option<Mismatch> {
+        // Some drivers mark all that came with a bad byte. What they leave unmarked then has one parity.
+        let unmarked = |class: usize| self.bytes[class] - self.marked[class];
+        let is_spared = |class: usize| {
+            unmarked(class) >= Self::FEWEST_MARKED.max(20 * unmarked(1 - class))
+                && share(self.marked[1 - class], self.bytes[1 - class]) > 0.98
+        };
         let is_marked = |class: usize| match share(self.marked[class], self.bytes[class]) {
+            _ if is_spared(class) => Some(false),
             0.8.. => Some(true),
             ..0.2 => Some(false),
             _ => None,
@@ -98,5 +105,31 @@ fn sent_format(receiver: Format, marked: [bool; 2]) -> Format {
         [true, true] => Format { parity: Parity::None, stop_bits: 2, ..receiver },
         [false, false] if receiver.data_bits == 7 => Format::default(),
         [false, false] => Format { parity: Parity::Space, stop_bits: 1, ..receiver },
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// ftdi_sio marks a whole USB packet. Read as 8N1, an even byte of an 8E1 bus has a low stop bit.
+    #[test]
+    fn marks_on_whole_packets_still_tell_the_parity() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for packet in 1..=7 {
+            let mut marks = Marks::default();
+            for _ in 0..500 {
+                let bytes: Vec<_> = (0..packet).map(|_| random.u8(..)).collect();
+                for &byte in &bytes {
+                    marks.bytes[usize::from(is_odd(byte))] += 1;
+                    marks.marked[usize::from(is_odd(byte))] += u64::from(!bytes.iter().all(|&it| is_odd(it)));
+                }
+            }
+            assert_eq!(
+                marks.mismatch(None),
+                Some(Mismatch::Marked("8E1".parse().ok())),
+                "{packet} bytes a packet"
+            );
+        }
     }
 }

@@ -6,6 +6,7 @@ use super::likeness::FARTHEST;
 use super::{Hearing, Mismatch, Settings};
 use crate::doctor::finding::{Evidence, Finding, counted, warning_if};
 use crate::doctor::kind::Kind;
+use crate::stream::{Format, Parity};
 
 impl Settings {
     pub fn finding(&self) -> Option<Finding> {
@@ -72,7 +73,15 @@ impl Settings {
             }
             Mismatch::Marked(format) => {
                 let why = "The bytes are intact, but the UART marks them by their parity, not at random as for noise.";
-                let advice = format.map_or("Try the other parity.".into(), |format| format!("Use --line {format}."));
+                let advice = match format {
+                    // Every byte is marked, as it also is by a driver that marks all that came with a bad one.
+                    Some(format) if format.parity == Parity::Space => {
+                        let [even, odd] = [Parity::Even, Parity::Odd].map(|parity| Format { parity, ..format });
+                        format!("Try --line {even}, then {odd} and {format}; --baud auto tries them for you.")
+                    }
+                    Some(format) => format!("Use --line {format}."),
+                    None => "Try the other parity.".into(),
+                };
                 readable(&self.marks.records, why).advising(&advice)
             }
             Mismatch::Inverted => garbage(Kind::SwappedWires, "They look like the bytes of an inverted signal."),

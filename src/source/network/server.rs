@@ -127,7 +127,7 @@ impl Tap for DeviceServer {
                 wait = SHORTEST_WAIT;
             }
             feed.send(Event::Lost(Arc::clone(&self.channel), 0));
-            let name = &self.channel.name;
+            let (name, _outage) = (&self.channel.name, feed.outage());
             feed.notify(Notice::warning(format!("{name} is disconnected ({error}); trying to reconnect")));
             while self.stream.is_none() && !feed.is_stopped() {
                 feed.sleep(wait);

@@ -84,6 +84,7 @@ fn state(app: &App) -> Line<'static> {
     match (&model.reading, loaded(model)) {
         (Reading::Failed(_), _) => line("✗ FAILED, see L", theme::ERROR),
         (_, Some(share)) => progress("loading", share),
+        (Reading::GoesOn, _) if model.about.outages.any() => line("✗ DISCONNECTED", theme::ERROR),
         (Reading::GoesOn, _) => {
             let what = if model.settings.output.is_some() { "● RECORDING" } else { "● LIVE" };
             let hold = if app.is_following { "" } else { "paused  " };
