@@ -4,8 +4,8 @@ use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
 use anyhow::Result;
-use bustap_dissectors::device::import::{Format as MapFormat, Overrides};
-use bustap_dissectors::device::{BUILT_IN, BuiltIn, Devices, Profile, Selector, Sighting};
+use bustap_dissectors::device::{Devices, Profile, Selector, Sighting};
+use bustap_dissectors::import::{BUILT_IN, BuiltIn, Format as MapFormat, Overrides};
 use bustap_dissectors::plugin::Plugin;
 use bustap_dissectors::{Detail, Frame, Registry, Role, Stamp, Status, Tree, Window};
 
@@ -72,7 +72,7 @@ fn detecting() -> Choice {
 }
 
 fn with_profile(profile: &'static Profile) -> Devices {
-    let mut devices = Devices::new(Registry::default());
+    let mut devices = Devices::new(Registry::default(), BuiltIn::identified);
     devices.assign(Selector::default(), profile);
     devices
 }

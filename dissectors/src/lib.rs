@@ -12,6 +12,8 @@ mod wire;
 #[doc(hidden)]
 pub mod device;
 #[doc(hidden)]
+pub mod import;
+#[doc(hidden)]
 pub mod plugin;
 
 pub use link::pairing::{Pairing, Pending};

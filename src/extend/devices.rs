@@ -3,8 +3,8 @@
 use std::path::Path;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
-use bustap_dissectors::device::import::{Format, Import, Overrides, Scaling};
-use bustap_dissectors::device::{BUILT_IN, BuiltIn, Devices, Profile, Selector, table_name, table_named};
+use bustap_dissectors::device::{Devices, Profile, Selector, table_name, table_named};
+use bustap_dissectors::import::{BUILT_IN, BuiltIn, Format, Import, Overrides, Scaling};
 
 use crate::stream::Notice;
 use crate::user_text;

@@ -4,8 +4,7 @@ mod devices;
 mod plugins;
 
 use anyhow::Result;
-use bustap_dissectors::Registry;
-use bustap_dissectors::device::Devices;
+use bustap_dissectors::{Registry, device::Devices, import::BuiltIn};
 
 pub use devices::{Choice, DeviceOptions};
 pub use plugins::PluginOptions;
@@ -31,7 +30,7 @@ pub struct Extensions {
 
 pub fn load(options: &ExtendOptions, mut registry: Registry) -> Result<Extensions> {
     let mut notices = plugins::load(&options.plugins, &mut registry)?;
-    let mut devices = Devices::new(registry.clone());
+    let mut devices = Devices::new(registry.clone(), BuiltIn::identified);
     devices::assign(&options.devices, &mut devices, &mut notices)?;
     Ok(Extensions { registry, devices, notices })
 }

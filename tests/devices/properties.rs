@@ -1,7 +1,6 @@
 //! Seeded random inputs.
 
-use bustap_dissectors::device::BUILT_IN;
-use bustap_dissectors::device::import::{Format, Overrides};
+use bustap_dissectors::import::{BUILT_IN, Format, Overrides};
 use fastrand::Rng;
 
 use crate::dp::Dp;

@@ -1,9 +1,19 @@
-//! An annotation in the making.
+//! A frame as devices see it, and its annotation in the making.
 
 use std::borrow::Cow;
 use std::fmt::{Display, Write};
+use std::net::IpAddr;
 
-use crate::{Annotation, Detail, Note, Reading, Tree};
+use crate::{Annotation, Detail, Frame, Note, Protocol, Reading, Stamp, Tree};
+
+/// A frame, and the station that it concerns.
+pub struct Sighting<'a> {
+    pub protocol: &'static dyn Protocol,
+    pub frame: &'a Frame<'a>,
+    pub host: Option<IpAddr>,
+    pub unit: Option<u16>,
+    pub stamp: Stamp,
+}
 
 pub struct Draft {
     pub annotation: Annotation,

@@ -2,11 +2,9 @@
 
 use std::ops::RangeInclusive;
 
-use super::Sighting;
-use super::draft::Draft;
+use super::draft::{Draft, Sighting};
 use super::point::Labels;
-use crate::wire::text::push_hex;
-use crate::{Data, Note, Reading, Severity, Space, code};
+use crate::{Data, Note, Reading, Severity, Space, code, wire::text::push_hex};
 
 /// The bytes of a DP-V1 status or alarm before the device's own: type, slot and specifier.
 const V1_HEADER: usize = 3;
@@ -46,7 +44,7 @@ pub struct Gsd {
     pub areas: Vec<Area>,
     /// By the error type of a channel.
     pub channel_errors: Labels,
-    pub(super) is_v1: bool,
+    pub is_v1: bool,
 }
 
 impl Gsd {
@@ -172,11 +170,8 @@ impl Slave {
                     .for_each(|bit| tell(format!("in {}", self.module_name(bit)), body.len(), false)),
                 Block::Channel { module, channel, error } => {
                     if let Some(text) = self.gsd.channel_errors.get(&error.into()) {
-                        tell(
-                            format!("{text}, in {}, channel {channel}", self.module_name(module.into())),
-                            2,
-                            true,
-                        );
+                        let module = self.module_name(module.into());
+                        tell(format!("{text}, in {module}, channel {channel}"), 2, true);
                     }
                 }
             }

@@ -1,11 +1,8 @@
 //! One profile at work on one station.
 
-use super::draft::Draft;
-use super::lauda::Handshake;
-use super::pm125::Gateway;
-use super::profile::Family;
-use super::tables::Tables;
-use super::{Choices, Profile, Sighting, gsd};
+use super::draft::{Draft, Sighting};
+use super::profile::{Family, Profile};
+use super::{choices::Choices, gsd, lauda::Handshake, pm125::Gateway, tables::Tables};
 use crate::{Access, Data, Note, Space};
 
 pub struct Instance {

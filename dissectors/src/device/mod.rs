@@ -1,27 +1,25 @@
 //! Device profiles, which name the raw data of a frame.
 
-mod draft;
-mod gsd;
-pub mod import;
+pub(crate) mod cell;
+mod choices;
+pub(crate) mod draft;
+pub(crate) mod gsd;
 mod instance;
-mod lauda;
+pub(crate) mod lauda;
 mod pm125;
-mod point;
-mod profile;
-mod selector;
+pub(crate) mod pm125_setup;
+pub(crate) mod point;
+pub(crate) mod profile;
+pub(crate) mod selector;
 mod tables;
 
 use std::collections::BTreeMap;
-use std::net::IpAddr;
 
 pub use crate::wire::encoding::{Encoding, Order};
-use crate::{Annotation, FieldDef, Frame, Protocol, Registry, Space, Stamp, Turn};
-use draft::Draft;
-use instance::Instance;
-pub use point::Point;
-use profile::Family;
-pub use profile::{BUILT_IN, BuiltIn, Profile, table_name, table_named};
-pub use selector::Selector;
+use crate::{Annotation, FieldDef, Registry, Space, Turn};
+pub use cell::{table_name, table_named};
+use {choices::Choices, draft::Draft, instance::Instance};
+pub use {draft::Sighting, point::Point, profile::Profile, selector::Selector};
 
 /// Beyond this many stations, what was seen of them is forgotten.
 const MOST_STATIONS: usize = 1 << 16;
@@ -31,60 +29,6 @@ const IDENTIFYING_PROTOCOL: &str = "profibus";
 /// The fields that devices add to frames.
 pub fn fields() -> impl Iterator<Item = &'static FieldDef> {
     lauda::field::ALL.iter().chain(pm125::field::ALL).copied()
-}
-
-/// A frame, and the station that it concerns.
-pub struct Sighting<'a> {
-    pub protocol: &'static dyn Protocol,
-    pub frame: &'a Frame<'a>,
-    pub host: Option<IpAddr>,
-    pub unit: Option<u16>,
-    pub stamp: Stamp,
-}
-
-/// What the user has asked for.
-#[derive(Clone, Default)]
-struct Choices {
-    profiles: Vec<(Selector, &'static Profile)>,
-    /// For bytes that a gateway tunnels.
-    protocols: Registry,
-}
-
-impl Choices {
-    /// Of each family, the profiles that were chosen most precisely.
-    fn profiles_for(&self, station: Selector, ident: Option<u16>) -> Vec<&'static Profile> {
-        #[derive(Clone, Copy, PartialEq, PartialOrd)]
-        enum Rank {
-            Anywhere,
-            BuiltInByIdent,
-            ByIdent,
-            ByStation(u8),
-        }
-        let rank = |selector: Selector, profile: &Profile| match (selector.precision(), profile.ident, ident)
-        {
-            (1.., ..) => Some(Rank::ByStation(selector.precision())),
-            (_, Some(own), Some(seen)) => (own == seen).then_some(Rank::ByIdent),
-            _ => (profile.family() != Family::Description).then_some(Rank::Anywhere),
-        };
-        let chosen = self.profiles.iter().filter(|(selector, _)| selector.covers(station));
-        let ranked: Vec<_> = chosen
-            .filter_map(|&(selector, profile)| Some((rank(selector, profile)?, profile)))
-            .chain(ident.and_then(BuiltIn::identified).map(|profile| (Rank::BuiltInByIdent, profile)))
-            .collect();
-        let is_best = |&&(rank, profile): &&(Rank, &Profile)| {
-            !ranked.iter().any(|(other_rank, other)| other.family() == profile.family() && *other_rank > rank)
-        };
-        let mut best: Vec<_> = ranked.iter().filter(is_best).map(|&(_, profile)| profile).collect();
-        best.sort_by_key(|profile| profile.family() == Family::Description);
-        best
-    }
-
-    /// The choices for the devices behind a gateway.
-    fn behind_gateway(&self) -> Self {
-        let mut choices = self.clone();
-        choices.profiles.retain(|(_, profile)| profile.family() == Family::Registers);
-        choices
-    }
 }
 
 #[derive(Default)]
@@ -115,11 +59,8 @@ pub struct Devices {
 
 impl Devices {
     /// With no profile chosen yet. The `protocols` decode what gateways tunnel.
-    pub fn new(protocols: Registry) -> Self {
-        Self::with(Choices { profiles: Vec::new(), protocols })
-    }
-
-    fn with(choices: Choices) -> Self {
+    pub fn new(protocols: Registry, identified: fn(u16) -> Option<&'static Profile>) -> Self {
+        let choices = Choices { profiles: Vec::new(), protocols, identified: Some(identified) };
         Self { choices, stations: BTreeMap::new() }
     }
 
@@ -144,7 +85,7 @@ impl Devices {
             });
         }
         let is_idle = self.choices.profiles.is_empty() && self.stations.is_empty();
-        if is_idle && ident.and_then(BuiltIn::identified).is_none() {
+        if is_idle && self.choices.built_in(ident).is_none() {
             return None;
         }
         self.apply(sighting, ident)

@@ -2,76 +2,23 @@
 
 use std::collections::BTreeMap;
 use std::ops::Range;
-use std::sync::LazyLock;
 
 use serde::Deserialize;
 
-use super::gsd::Gsd;
 use super::point::{Point, Template};
-use super::{import, lauda, pm125};
+use super::{cell::Cell, gsd::Gsd};
+use super::{lauda, pm125_setup};
 use crate::Space;
-use crate::wire::encoding::{BitField, Kind};
+use crate::wire::encoding::{BitField, Encoding, Kind};
 
 /// The limit for one file.
 pub const MOST_POINTS: usize = 200_000;
 /// The limit for one string, in bytes.
 const LONGEST_TEXT: usize = 1024;
 
-/// The name of each table in a profile.
-pub const TABLES: [(&str, Space); 8] = [
-    ("coil", Space::Coils),
-    ("discrete", Space::DiscreteInputs),
-    ("input", Space::InputRegisters),
-    ("holding", Space::HoldingRegisters),
-    ("parameter", Space::Parameters),
-    ("cyclic-input", Space::CyclicInputs),
-    ("cyclic-output", Space::CyclicOutputs),
-    ("diagnosis", Space::Diagnosis),
-];
-
-pub fn table_name(space: Space) -> &'static str {
-    TABLES.iter().find(|table| table.1 == space).map_or("", |table| table.0)
-}
-
-pub fn table_named(name: &str) -> Option<Space> {
-    TABLES.iter().find(|table| table.0 == name).map(|table| table.1)
-}
-
-/// What one address of a space stands for.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Cell {
-    Bit,
-    Byte,
-    Word,
-}
-
-impl Cell {
-    pub fn of(space: Space) -> Self {
-        match space {
-            Space::Coils | Space::DiscreteInputs => Self::Bit,
-            Space::InputRegisters | Space::HoldingRegisters | Space::Parameters => Self::Word,
-            _ => Self::Byte,
-        }
-    }
-
-    pub fn addresses(self, point: &Point) -> Range<usize> {
-        let start = usize::from(point.address);
-        start..start + if self == Self::Word { point.encoding.len / 2 } else { point.encoding.len }
-    }
-
-    /// The bytes that hold these cells.
-    pub fn bytes(self, cells: Range<usize>) -> Range<usize> {
-        match self {
-            Self::Bit => cells.start / 8..cells.end.div_ceil(8),
-            Self::Byte => cells,
-            Self::Word => 2 * cells.start..2 * cells.end,
-        }
-    }
-}
-
 /// The points of one space, by address.
 #[derive(Debug, Default)]
-pub(super) struct Table {
+pub(crate) struct Table {
     points: BTreeMap<u16, Vec<Point>>,
     /// The most addresses that one point takes.
     longest: usize,
@@ -93,14 +40,14 @@ impl Table {
 /// A register or parameter that has a certain value.
 #[derive(Clone, Copy, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(super) struct Setting {
+pub(crate) struct Setting {
     pub address: u16,
     pub value: i64,
 }
 
 /// A station takes the profiles of one family from the most specific choice only.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Family {
+pub(crate) enum Family {
     Registers,
     Cyclic,
     Description,
@@ -114,24 +61,24 @@ pub struct Profile {
     pub ident: Option<u16>,
     pub gsd: Option<Gsd>,
     pub lauda: Option<lauda::Commands>,
-    pub pm125: Option<pm125::Setup>,
+    pub pm125: Option<pm125_setup::Setup>,
     /// Spaces that show the table of another.
     pub mirrors: BTreeMap<Space, Space>,
-    pub(super) tables: BTreeMap<Space, Table>,
+    pub(crate) tables: BTreeMap<Space, Table>,
     /// The size that cyclic data must have for its table to apply.
-    pub(super) sizes: BTreeMap<Space, usize>,
-    pub(super) unnamed: Option<Template>,
+    pub(crate) sizes: BTreeMap<Space, usize>,
+    pub(crate) unnamed: Option<Template>,
     /// Whether writes to unnamed addresses are saved.
-    pub(super) non_volatile: bool,
-    pub(super) volatile_when: Vec<Setting>,
-    pub(super) expands_single_writes: bool,
-    pub(super) needs_whole_values: bool,
+    pub(crate) non_volatile: bool,
+    pub(crate) volatile_when: Vec<Setting>,
+    pub(crate) expands_single_writes: bool,
+    pub(crate) needs_whole_values: bool,
     /// The addresses whose values other points depend on.
-    pub(super) settings: Vec<u16>,
+    pub(crate) settings: Vec<u16>,
 }
 
 impl Profile {
-    pub(super) fn named(name: &str) -> Self {
+    pub(crate) fn named(name: &str) -> Self {
         Self { name: name.into(), title: name.into(), ..Self::default() }
     }
 
@@ -148,11 +95,11 @@ impl Profile {
             .find(|(space, point)| other.table(*space).is_some_and(|table| table.at(point.address).is_some()))
     }
 
-    pub(super) fn table(&self, space: Space) -> Option<&Table> {
+    pub(crate) fn table(&self, space: Space) -> Option<&Table> {
         self.tables.get(self.mirrors.get(&space).unwrap_or(&space))
     }
 
-    pub(super) fn family(&self) -> Family {
+    pub(crate) fn family(&self) -> Family {
         let is_cyclic = self.tables.keys().any(|&space| Cell::of(space) == Cell::Byte);
         match self.gsd {
             Some(_) => Family::Description,
@@ -162,7 +109,7 @@ impl Profile {
     }
 
     /// Checks a point and fits it to the cells of its space. A second copy of a point is dropped.
-    pub(super) fn add(&mut self, space: Space, mut point: Point) -> Result<(), String> {
+    pub(crate) fn add(&mut self, space: Space, mut point: Point) -> Result<(), String> {
         let (cell, encoding) = (Cell::of(space), &mut point.encoding);
         if let Some(bits) = encoding.bits {
             let width = if cell == Cell::Word { encoding.len.max(2) * 8 } else { encoding.len * 8 };
@@ -175,7 +122,7 @@ impl Profile {
             }
         }
         match cell {
-            Cell::Bit => *encoding = super::Encoding::new(Kind::Bool, 1),
+            Cell::Bit => *encoding = Encoding::new(Kind::Bool, 1),
             Cell::Word if encoding.len == 1 && encoding.kind != Kind::Bool && !encoding.kind.is_text() => {
                 encoding.bits.get_or_insert(BitField { first: 0, count: 8 });
                 encoding.len = 2;
@@ -207,32 +154,5 @@ impl Profile {
             neighbours.push(point);
         }
         Ok(())
-    }
-}
-
-/// A profile that comes with the program.
-pub struct BuiltIn {
-    pub name: &'static str,
-    pub source: &'static str,
-}
-
-macro_rules! built_in {
-    ($($name:literal),*) => {
-        [$(BuiltIn { name: $name, source: include_str!(concat!("../../devices/", $name, ".toml")) }),*]
-    };
-}
-
-pub static BUILT_IN: [BuiltIn; 5] = built_in!("senva-tg", "vega", "weg-sca06", "lauda", "pm125");
-
-impl BuiltIn {
-    pub fn profile(&self) -> Profile {
-        import::toml::read(self.source, self.name).expect("a test reads every built-in profile")
-    }
-
-    /// The one for a PROFIBUS ident number.
-    pub(super) fn identified(ident: u16) -> Option<&'static Profile> {
-        static PROFILES: LazyLock<Vec<Profile>> =
-            LazyLock::new(|| BUILT_IN.iter().map(BuiltIn::profile).collect());
-        PROFILES.iter().find(|profile| profile.ident == Some(ident))
     }
 }

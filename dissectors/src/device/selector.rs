@@ -27,7 +27,7 @@ impl FromStr for Selector {
     type Err = ();
 
     fn from_str(text: &str) -> Result<Self, ()> {
-        let unit = |text: &str| super::import::whole_number(text).and_then(|unit| u8::try_from(unit).ok());
+        let unit = |text: &str| whole_number(text).and_then(|unit| u8::try_from(unit).ok());
         let host = |text: &str| {
             // A number too high for a unit is the port, which does not tell stations apart.
             let with_port = text.parse::<SocketAddr>().ok().filter(|socket| socket.port() > 255);
@@ -54,5 +54,14 @@ impl fmt::Display for Selector {
             (None, Some(unit)) => write!(f, "station {unit}"),
             (None, None) => f.write_str("every station"),
         }
+    }
+}
+
+/// A number in decimal, or in hex after `0x`.
+pub fn whole_number(text: &str) -> Option<i64> {
+    let text = text.trim();
+    match text.strip_prefix("0x").or_else(|| text.strip_prefix("0X")) {
+        Some(digits) => u64::from_str_radix(digits, 16).ok().map(|pattern| pattern as i64),
+        None => text.parse().ok(),
     }
 }

@@ -4,10 +4,10 @@ use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use super::draft::Draft;
+use super::cell::Cell;
+use super::draft::{Draft, Sighting};
 use super::point::{Point, Rights};
-use super::profile::{Cell, Table};
-use super::{Profile, Sighting};
+use super::profile::{Profile, Table};
 use crate::wire::cursor::word;
 use crate::wire::encoding::{Kind, Raw};
 use crate::{Access, Data, Note, Reading, Role, Space, code};
@@ -198,10 +198,8 @@ impl Tables {
             self.profile.volatile_when.iter().any(|off| self.settings.get(&off.address) == Some(&off.value));
         // The telegram that writes a parameter says itself whether to save it.
         if !is_off && run.data.space != Space::Parameters {
-            draft.note(Note::info(
-                code::NON_VOLATILE_WRITE,
-                format!("{name} is written to non-volatile memory"),
-            ));
+            let text = format!("{name} is written to non-volatile memory");
+            draft.note(Note::info(code::NON_VOLATILE_WRITE, text));
         }
     }
 

@@ -5,7 +5,7 @@ mod device;
 use std::io::{self, Write};
 
 use anyhow::{Result, bail};
-use bustap_dissectors::device::{BUILT_IN, BuiltIn};
+use bustap_dissectors::import::{BUILT_IN, BuiltIn};
 use bustap_dissectors::{FieldDef, Registry};
 use serde_json::{Value, json};
 use unicode_width::UnicodeWidthStr;

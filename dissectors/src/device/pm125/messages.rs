@@ -1,9 +1,8 @@
 //! Universal mode: a transaction number, a length and one serial message in each direction.
 
+use super::field;
 use super::tunnel::{Payload, Tunnel};
-use super::{Setup, field};
-use crate::device::Choices;
-use crate::device::draft::Draft;
+use crate::device::{choices::Choices, draft::Draft, pm125_setup::Setup};
 use crate::wire::text::{push_count, push_hex_preview};
 use crate::{Data, Note, Role, Space, Stamp, code};
 
@@ -28,17 +27,10 @@ pub struct Messages {
 }
 
 impl Messages {
-    pub(in crate::device) fn new(setup: &'static Setup, choices: Choices) -> Self {
+    pub fn new(setup: &'static Setup, choices: Choices) -> Self {
         let (outputs, inputs) = Default::default();
-        Self {
-            setup,
-            outputs,
-            inputs,
-            length_votes: 0,
-            asked: None,
-            unanswered: 0,
-            tunnel: Tunnel::new(choices, setup.crc),
-        }
+        let tunnel = Tunnel::new(choices, setup.crc);
+        Self { setup, outputs, inputs, length_votes: 0, asked: None, unanswered: 0, tunnel }
     }
 
     pub fn restart(&mut self) {

@@ -1,48 +1,14 @@
 //! The SiboTech PM-125, which puts a serial device behind a PROFIBUS slave.
 
+pub mod field;
 mod mapping;
 mod messages;
 mod tunnel;
 
-use serde::Deserialize;
-
-use super::draft::Draft;
-use super::{Choices, Profile};
+use super::{choices::Choices, draft::Draft, pm125_setup::Setup, profile::Profile};
 use crate::{Data, Stamp};
-use mapping::{Command, Mapping};
+use mapping::Mapping;
 use messages::Messages;
-
-pub mod field {
-    crate::fields! {
-        TRANSACTION = "pm125.transaction", "Transaction number";
-        LENGTH = "pm125.length", "Serial data length";
-        DATA = "pm125.data", "Serial data";
-        PROTOCOL = "pm125.protocol", "Tunnelled protocol";
-        SKIPPED = "pm125.skipped", "Skipped transaction numbers";
-        STATUS = "pm125.status", "Status byte", hex 2;
-        CONTROL = "pm125.control", "Control byte", hex 2;
-    }
-}
-
-/// The `[pm125]` section of a profile: what was set in the adapter's configuration program.
-#[derive(Debug, Deserialize)]
-#[serde(deny_unknown_fields, rename_all = "kebab-case")]
-pub struct Setup {
-    /// Whether the inputs have a length byte. If not given, the traffic tells.
-    pub length_byte: Option<bool>,
-    /// Whether the adapter adds and removes the CRC of serial messages.
-    #[serde(default)]
-    pub crc: bool,
-    /// The Modbus commands. With any, the adapter is a Modbus master.
-    #[serde(default)]
-    pub commands: Vec<Command>,
-    /// The address of the Modbus device.
-    unit: Option<u16>,
-    /// The offset of the status byte in the inputs; from the end if negative.
-    status: Option<i16>,
-    /// The offset of the control byte in the outputs, likewise.
-    control: Option<i16>,
-}
 
 pub enum Gateway {
     Universal(Box<Messages>),

@@ -1,11 +1,12 @@
 //! Decodes the serial messages inside a gateway's cyclic data with the known protocols.
 
+use std::collections::BTreeMap;
 use std::fmt::Write;
 use std::ops::Range;
 
 use super::field;
-use crate::device::draft::{Draft, list};
-use crate::device::{Choices, Devices, Sighting};
+use crate::device::draft::{Draft, Sighting, list};
+use crate::device::{choices::Choices, selector::Selector, tables::Tables};
 use crate::wire::checksum::MODBUS;
 use crate::{
     Annotation, Bits, Candidate, Conversation, Detail, Detection, Frame, Layout, Medium, Offers, Protocol,
@@ -50,7 +51,8 @@ pub struct Tunnel {
     /// The inputs of the same cycle were made before these were sent, and must not pair with them.
     held: Vec<Held>,
     lacks_crc: bool,
-    devices: Devices,
+    choices: Choices,
+    stations: BTreeMap<u16, Vec<Tables>>,
 }
 
 fn window(bytes: &[u8], role: Role) -> Window<'_> {
@@ -60,14 +62,14 @@ fn window(bytes: &[u8], role: Role) -> Window<'_> {
 }
 
 impl Tunnel {
-    pub(in crate::device) fn new(choices: Choices, lacks_crc: bool) -> Self {
+    pub fn new(choices: Choices, lacks_crc: bool) -> Self {
         let is_serial = |protocol: &&dyn Protocol| {
             matches!(protocol.info().detection, Detection::Anywhere | Detection::On(Medium::Serial))
         };
         let speaker =
             |protocol: &'static dyn Protocol| Speaker { protocol, conversation: protocol.conversation() };
         let speakers = choices.protocols.iter().filter(is_serial).map(speaker).collect();
-        Self { speakers, usual: None, held: Vec::new(), lacks_crc, devices: Devices::with(choices) }
+        Self { speakers, usual: None, held: Vec::new(), lacks_crc, choices, stations: BTreeMap::new() }
     }
 
     /// Lets the conversations hear the last outputs, so that later inputs can answer them.
@@ -144,6 +146,19 @@ impl Tunnel {
         })
     }
 
+    fn annotate(&mut self, sighting: &Sighting) -> Option<Annotation> {
+        let unit = sighting.unit.filter(|_| sighting.frame.turn != crate::Turn::Echo)?;
+        let chosen = || self.choices.profiles_for(Selector { host: None, unit: Some(unit) }, None);
+        let mut draft = Draft::default();
+        for tables in
+            self.stations.entry(unit).or_insert_with(|| chosen().into_iter().map(Tables::new).collect())
+        {
+            tables.settle_writes(sighting);
+            sighting.protocol.data(sighting.frame, &mut |data| tables.see(&data, &mut draft));
+        }
+        draft.finish()
+    }
+
     /// All that the inner protocol and its device say of a frame, with spans in that frame.
     fn decode(
         &mut self,
@@ -154,7 +169,7 @@ impl Tunnel {
         text: &mut String,
     ) -> Annotation {
         self.usual = Some(speaker);
-        let Speaker { protocol, conversation } = &mut self.speakers[speaker];
+        let Speaker { protocol, ref mut conversation } = self.speakers[speaker];
         let frame = Frame::new(&window.bytes[..candidate.len], candidate.status, candidate.role);
         let place = if window.sender == Some(Role::Request) {
             self.held.push(Held { speaker, bytes: frame.bytes.to_vec(), candidate, stamp });
@@ -163,9 +178,8 @@ impl Tunnel {
             conversation.track(&frame, window, stamp)
         };
         let frame = frame.placed(&place);
-        let sighting =
-            Sighting { protocol: *protocol, frame: &frame, host: None, unit: place.station, stamp };
-        let mut inner = self.devices.annotate(&sighting).unwrap_or_default();
+        let sighting = Sighting { protocol, frame: &frame, host: None, unit: place.station, stamp };
+        let mut inner = self.annotate(&sighting).unwrap_or_default();
 
         text.push_str(protocol.info().title);
         if let Some(station) = place.station {

@@ -1,12 +1,9 @@
 //! Finds the separator and the header row, and gives the cells of a row by their meaning.
 
-use super::address::Address;
-use super::cells;
 use super::columns::{Column, header_columns};
 use super::types::{self, Type};
-use crate::Space;
-use crate::device::point::Rights;
-use crate::wire::encoding::Order;
+use super::{address::Address, cells};
+use crate::{Space, device::point::Rights, wire::encoding::Order};
 
 /// The header is looked for in this many rows.
 const MOST_TITLE_ROWS: usize = 100;

@@ -1,10 +1,9 @@
 //! The ways in which register lists write scales, units, tables, access and labels.
 
 use super::types::Type;
-use crate::Space;
-use crate::device::import::whole_number;
 use crate::device::point::{Labels, Rights};
 use crate::wire::encoding::{BitField, Kind, Order};
+use crate::{Space, device::selector::whole_number};
 
 pub enum Factor {
     Times(f64),

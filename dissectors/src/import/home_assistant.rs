@@ -3,14 +3,12 @@
 use std::collections::BTreeMap;
 use std::net::IpAddr;
 
-use super::csv::packed_type;
+use super::list::packed_type;
+use super::outcome::{Import, Problem, too_many_values};
 use super::yaml::{Document, Node};
-use super::{Import, Problem, too_many_values, whole_number};
 use crate::Space;
-use crate::device::draft::list;
-use crate::device::point::{Labels, Point};
-use crate::device::profile::{Cell, MOST_POINTS};
-use crate::device::{Profile, Selector};
+use crate::device::selector::{Selector, whole_number};
+use crate::device::{Point, Profile, cell::Cell, draft::list, point::Labels, profile::MOST_POINTS};
 use crate::wire::encoding::{Encoding, Kind, Order};
 
 /// The limit for a name or unit, which aliases and `slave_count` multiply.

@@ -1,9 +1,8 @@
 //! Reads a PROFIBUS GSD file.
 
-use super::{Import, Problem, whole_number};
-use crate::device::Profile;
+use super::outcome::{Import, Problem};
 use crate::device::gsd::{Area, Gsd, Module};
-use crate::device::point::Labels;
+use crate::device::{Profile, point::Labels, selector::whole_number};
 
 pub fn read(text: &str, name: &str) -> Result<Import, Problem> {
     let mut reader = Reader::default();

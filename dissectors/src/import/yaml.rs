@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 
 use yaml_rust2::parser::{Event, Parser};
 
-use super::Problem;
+use super::outcome::Problem;
 
 /// How many `<<` merge keys a look-up follows.
 const MOST_MERGES: usize = 16;

@@ -5,9 +5,8 @@ use std::collections::BTreeMap;
 use serde::Deserialize;
 use toml::Spanned;
 
-use crate::device::pm125;
 use crate::device::point::{Faults, Rights, Template};
-use crate::device::profile::Setting;
+use crate::device::{pm125_setup::Setup, profile::Setting};
 
 type Entries = Vec<Spanned<Entry>>;
 type Texts = BTreeMap<String, String>;
@@ -45,7 +44,7 @@ pub struct File {
     pub cyclic_output: Entries,
     pub diagnosis: Entries,
     pub lauda: Option<Lauda>,
-    pub pm125: Option<pm125::Setup>,
+    pub pm125: Option<Setup>,
 }
 
 #[derive(Deserialize)]

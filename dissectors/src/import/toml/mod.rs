@@ -6,11 +6,11 @@ use std::collections::BTreeMap;
 
 use toml::Spanned;
 
-use super::{Problem, too_many_values, whole_number};
+use super::outcome::{Problem, too_many_values};
 use crate::Space;
+use crate::device::cell::{Cell, table_name, table_named};
 use crate::device::point::{Labels, Point, UnitFrom};
-use crate::device::profile::{Cell, MOST_POINTS, table_name, table_named};
-use crate::device::{Profile, lauda};
+use crate::device::{Profile, lauda, profile::MOST_POINTS, selector::whole_number};
 use crate::wire::encoding::{BitField, Encoding, Kind, Order};
 use schema::{Entry, File, LabelSet, Lauda, UnitEntry, Versioned};
 

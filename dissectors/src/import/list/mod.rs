@@ -4,20 +4,17 @@ mod address;
 mod cells;
 mod columns;
 mod sheet;
+mod style;
 mod types;
 
-use super::{Import, Overrides, Problem, Scaling, too_many_values};
+use super::outcome::{Import, Problem, too_many_values};
+use super::overrides::{Overrides, Scaling};
 use crate::Space;
-use crate::device::Profile;
-use crate::device::point::Point;
-use crate::device::profile::{MOST_POINTS, table_name};
+use crate::device::{Point, Profile, profile::MOST_POINTS, table_name};
 use crate::wire::encoding::{BitField, Encoding, Kind};
-pub use address::Numbering;
-use address::{Address, Style};
-use cells::Factor;
-use columns::Column;
 use sheet::{Row, Sheet};
 pub use types::packed as packed_type;
+use {address::Address, cells::Factor, columns::Column, style::Style};
 
 pub fn read(text: &str, name: &str, overrides: Overrides) -> Result<Import, Problem> {
     let mut sheet = Sheet::find(text).ok_or_else(|| {
