@@ -15,6 +15,8 @@ pub mod device;
 pub mod import;
 #[doc(hidden)]
 pub mod plugin;
+#[doc(hidden)]
+pub mod shape;
 
 pub use link::pairing::{Pairing, Pending};
 #[doc(hidden)]

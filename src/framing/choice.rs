@@ -2,8 +2,9 @@
 
 use std::time::Duration;
 
-use anyhow::{Context, Result, anyhow, bail, ensure};
-use bustap_dissectors::plain::{Framing, LONGEST, Plain};
+use anyhow::{Result, anyhow, bail, ensure};
+use bustap_dissectors::plain::Plain;
+use bustap_dissectors::shape::{Escape, LONGEST_FRAME, Marker, Shape};
 use bustap_dissectors::text::hex_digit;
 use bustap_dissectors::{Protocol, Registry};
 
@@ -52,37 +53,37 @@ fn plain_framer(id: Option<&str>, options: &FramingOptions) -> Result<Option<Pla
     }
     let start = start.as_deref().map(|text| delimiter("--start", text)).transpose()?;
     let end = end.as_deref().map(|text| delimiter("--end", text)).transpose()?;
-    let framing = match id {
-        Some("gap") => Framing::Gap,
-        Some("line") => Framing::Line { end },
-        Some("stx-etx") => Framing::Delimited {
-            start: start.unwrap_or(vec![0x02]),
-            end: end.unwrap_or(vec![0x03]),
-            dle: *dle,
+    let shape = match id {
+        Some("gap") => Shape { gap: true, ..Shape::default() },
+        Some("line") => Shape { line: end.is_none(), end: end.unwrap_or_default(), ..Shape::default() },
+        Some("stx-etx") => Shape {
+            start: start.unwrap_or(Marker(vec![0x02])),
+            end: end.unwrap_or(Marker(vec![0x03])),
+            escape: dle.then(|| Escape { byte: Marker(vec![0x10]), ..Escape::default() }),
+            ..Shape::default()
         },
-        Some("fixed") => Framing::Fixed(
-            length
-                .filter(|length| (1..=LONGEST).contains(length))
-                .with_context(|| format!("--protocol fixed needs --length, from 1 to {LONGEST}"))?,
-        ),
+        Some("fixed") => match *length {
+            Some(size @ 1..=LONGEST_FRAME) => Shape { size: Some(size as u16), ..Shape::default() },
+            _ => bail!("--protocol fixed needs --length, from 1 to {LONGEST_FRAME}"),
+        },
         _ => return Ok(None),
     };
     let checksum = checksum.as_deref().map(str::parse).transpose().map_err(|error: String| anyhow!(error))?;
-    Ok(Some(Plain::new(framing, checksum)))
+    Ok(Some(Plain::new(shape, checksum)))
 }
 
 /// Bytes in hex, the name of a line end, or one printable character.
-fn delimiter(option: &str, text: &str) -> Result<Vec<u8>> {
+fn delimiter(option: &str, text: &str) -> Result<Marker> {
     let lower = text.to_ascii_lowercase();
     let digits = lower.replace("0x", "").replace("\\x", "").replace([' ', ',', ':'], "");
     let pairs =
         digits.as_bytes().chunks(2).map(|pair| Some(hex_digit(pair[0])? << 4 | hex_digit(*pair.get(1)?)?));
-    Ok(match (lower.as_str(), pairs.collect::<Option<Vec<_>>>()) {
+    Ok(Marker(match (lower.as_str(), pairs.collect::<Option<Vec<_>>>()) {
         ("cr" | "\\r", _) => b"\r".into(),
         ("lf" | "\\n", _) => b"\n".into(),
         ("crlf" | "\\r\\n", _) => b"\r\n".into(),
         (_, Some(bytes)) if !bytes.is_empty() => bytes,
         _ if text.len() == 1 && !text.starts_with(|digit: char| digit.is_ascii_digit()) => text.into(),
         _ => bail!("{option} takes bytes in hex such as 03 or 0D0A, or CR, LF or CRLF; `{text}` is neither"),
-    })
+    }))
 }

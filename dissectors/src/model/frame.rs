@@ -35,7 +35,8 @@ impl Status {
 }
 
 /// Which side of an exchange a frame is.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Deserialize)]
+#[serde(rename_all = "lowercase")]
 pub enum Role {
     /// From the master or client.
     Request,

@@ -2,12 +2,10 @@
 
 use std::sync::Arc;
 
-use memchr::memmem;
-
 use super::decode::Decoded;
 use super::file;
 use super::rules::{Rules, content, memo_of};
-use super::shape::Shape;
+use crate::shape::Shape;
 use crate::{
     Bits, Candidate, Conversation, Frame, Memo, Offers, Pairing, Pending, Place, Role, Stamp, Status, Turn,
     Value, Window,
@@ -92,19 +90,21 @@ impl Bus {
             let is_begun = !shape.start.is_empty() && extents.lens.is_empty();
             offers.need_more(if is_begun { full.max(BEGUN) } else { UNCHECKED });
         }
-        let Some(index) = extents.lens.iter().position(|&len| shape.is_sound(&plain.bytes[..len])) else {
+        let Some(index) = extents.lens.iter().position(|&len| shape.is_sound(&plain, len)) else {
             return;
         };
         let frame = &plain.bytes[..extents.lens[index]];
         let wire = &window.bytes[..plain.wire_len(frame.len())];
         let decoded = Decoded::new(&self.rules.file, shape, frame, shape.content(frame.len()), Vec::new());
-        if shape.checksum.is_none() && (!decoded.is_well_formed || next_start(shape, wire).is_some()) {
+        if shape.checksum.is_none() && (!decoded.is_well_formed || shape.next_start(wire).is_some()) {
             return;
         }
         let (role, is_expected) = self.role(&decoded, wire, window);
         // The stump of one frame and the whole of the next can pass a short checksum together.
-        let hides_frame =
-            next_start(shape, wire).is_some_and(|at| shape.is_sound(&shape.plain(&wire[at..]).bytes));
+        let hides_frame = shape
+            .next_start(wire)
+            .map(|at| shape.plain(&wire[at..]))
+            .is_some_and(|inner| shape.is_sound(&inner, inner.bytes.len()));
         let evidence = match frame.len() {
             _ if !decoded.is_well_formed || index > 0 || hides_frame => DOUBTFUL,
             // A lone control character counts only where a frame is due.
@@ -123,21 +123,22 @@ impl Bus {
         }
         let plain = shape.plain(window.bytes);
         let whole = shape.extents(&plain, window).lens.first().map(|&len| plain.wire_len(len));
-        let whole = whole
-            .filter(|&len| next_start(shape, &window.bytes[..len]).is_none() || shape.checksum.is_some());
+        let whole =
+            whole.filter(|&len| shape.next_start(&window.bytes[..len]).is_none() || shape.checksum.is_some());
         let burst = &window.bytes[..window.burst(plain.wire_len(plain.bytes.len()))];
-        let wire = &window.bytes[..whole.or(next_start(shape, burst)).unwrap_or(burst.len())];
-        let frame = shape.plain(wire).bytes;
+        let wire = &window.bytes[..whole.or(shape.next_start(burst)).unwrap_or(burst.len())];
+        let plain = shape.plain(wire);
+        let frame = &*plain.bytes;
         let status = match whole {
             None => Status::Truncated,
-            Some(_) if shape.has_end(&frame) && !shape.is_sound(&frame) => Status::BadCheck,
+            Some(_) if shape.has_end(frame) && !shape.is_sound(&plain, frame.len()) => Status::BadCheck,
             Some(_) => Status::Malformed,
         };
         let content = content(shape, frame.len(), status);
-        let decoded = Decoded::new(&self.rules.file, shape, &frame, content, Vec::new());
+        let decoded = Decoded::new(&self.rules.file, shape, frame, content, Vec::new());
         let has_fields = decoded.is_well_formed && decoded.items.iter().any(|item| item.field.is_some());
         let signs =
-            [!shape.start.is_empty(), whole.is_some() && !shape.end.is_empty() && shape.has_end(&frame)];
+            [!shape.start.is_empty(), whole.is_some() && !shape.end.is_empty() && shape.has_end(frame)];
         let evidence = match signs.into_iter().filter(|&sign| sign).count() {
             _ if wire.len() < 3 => return None,
             0 if has_fields => 6,
@@ -153,12 +154,6 @@ impl Bus {
         };
         Some(Candidate::new(wire.len(), role, evidence).with_status(status))
     }
-}
-
-/// Where a new frame begins inside a delimited one, which was then cut short.
-fn next_start(shape: &Shape, wire: &[u8]) -> Option<usize> {
-    let inside = wire.get(shape.start.len()..).filter(|_| shape.is_delimited() && !shape.start.is_empty())?;
-    memmem::find(inside, &shape.start).filter(|_| *shape.start != *shape.end).map(|at| shape.start.len() + at)
 }
 
 impl Conversation for Bus {

@@ -2,11 +2,11 @@
 
 use std::ops::Range;
 
-use super::encoding::Encoding;
 use super::field::{Field, Fields};
 use super::file::{File, Message};
-use super::shape::Shape;
 use super::template::Template;
+use crate::shape::Shape;
+use crate::wire::encoding::Kind;
 use crate::wire::text::escaped;
 use crate::{Role, Value};
 
@@ -66,7 +66,7 @@ impl<'a> Decoded<'a> {
         decoded.read(&file.fields, frame);
         // Without a checksum, only its characters tell text from noise.
         let is_garbled = |item: &Item| {
-            item.field.is_some_and(|field| field.encoding == Encoding::Text)
+            item.field.is_some_and(|field| field.encoding.kind == Kind::Text)
                 && !frame[item.span.clone()]
                     .iter()
                     .all(|byte| byte.is_ascii_graphic() || byte.is_ascii_whitespace())
@@ -119,7 +119,7 @@ impl<'a> Decoded<'a> {
 
     /// The role that the file states.
     pub fn role(&self) -> Option<Role> {
-        self.messages.iter().rev().find_map(|message| message.role).or(self.shape.role).map(Role::from)
+        self.messages.iter().rev().find_map(|message| message.role).or(self.shape.role)
     }
 
     pub fn name(&self) -> Option<&'a str> {

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::decode::{Decoded, Item};
 use super::rules::Rules;
-use super::shape::Plain;
+use crate::shape::Unescaped;
 use crate::wire::text::{escaped, push_hex_preview};
 use crate::{Detail, FieldDef, Frame, Note, Reading, Status, Tree, Value, code};
 
@@ -17,7 +17,7 @@ pub struct Description {
 }
 
 impl Description {
-    pub fn new(rules: &Rules, frame: &Frame, plain: &Plain, decoded: &Decoded) -> Self {
+    pub fn new(rules: &Rules, frame: &Frame, plain: &Unescaped, decoded: &Decoded) -> Self {
         let (readings, notes) = (Vec::new(), Vec::new());
         let mut description =
             Self { summary: summary(rules, plain, decoded), tree: Tree::new(Detail::Full), readings, notes };
@@ -56,8 +56,9 @@ impl Description {
         }
     }
 
-    fn add_checksum(&mut self, rules: &Rules, plain: &Plain, decoded: &Decoded) -> Option<()> {
-        let (kind, verdict) = (decoded.shape.checksum.as_ref()?.kind, decoded.shape.verdict(&plain.bytes)?);
+    fn add_checksum(&mut self, rules: &Rules, plain: &Unescaped, decoded: &Decoded) -> Option<()> {
+        let (kind, verdict) =
+            (decoded.shape.checksum.as_ref()?.kind, decoded.shape.verdict(plain, plain.bytes.len())?);
         let Some(received) = verdict.received else {
             let text = format!("the checksum is not a number: {}", escaped(&plain.bytes[verdict.span]));
             self.notes.push(Note::error(code::BAD_CHECK, text));
@@ -72,7 +73,7 @@ impl Description {
         Some(())
     }
 
-    fn add_notes(&mut self, frame: &Frame, plain: &Plain, decoded: &Decoded) {
+    fn add_notes(&mut self, frame: &Frame, plain: &Unescaped, decoded: &Decoded) {
         if frame.status == Status::Malformed {
             self.notes.extend(decoded.problems.iter().map(|problem| Note::error(code::QUIRK, problem)));
             if !decoded.shape.has_end(&plain.bytes) {
@@ -92,7 +93,7 @@ impl Description {
     }
 }
 
-fn summary(rules: &Rules, plain: &Plain, decoded: &Decoded) -> String {
+fn summary(rules: &Rules, plain: &Unescaped, decoded: &Decoded) -> String {
     let own = decoded.messages.iter().rev().find_map(|message| message.summary.as_ref());
 
     let mut templates = own.into_iter().chain(&rules.file.summary).map(|template| template.get_ref());

@@ -7,10 +7,10 @@ use memchr::memmem;
 use serde::{Deserialize, Deserializer};
 use toml::Spanned;
 
-use super::encoding::{Encoding, position};
-use super::marker::Marker;
 use super::template::Template;
 use crate::Value;
+use crate::shape::{Marker, position};
+use crate::wire::encoding::Encoding;
 
 /// A table of fields, in the order of the file.
 #[derive(Default)]
@@ -33,7 +33,7 @@ impl<'de> Deserialize<'de> for Fields {
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields, expecting = "a field such as { type = \"u8\" }")]
 pub struct Field {
-    #[serde(default, rename = "type")]
+    #[serde(default = "Encoding::byte", rename = "type")]
     pub encoding: Encoding,
     at: Option<i16>,
     size: Option<Size>,

@@ -7,8 +7,8 @@ use toml::Spanned;
 
 use super::error::{Mistake, ensure};
 use super::field::Fields;
-use super::shape::Shape;
 use super::template::Template;
+use crate::shape::Shape;
 use crate::{Role, Value};
 
 const VERSION: i64 = 1;
@@ -39,24 +39,6 @@ pub struct File {
     pub script: Option<ScriptSection>,
 }
 
-#[derive(Clone, Copy, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Side {
-    Request,
-    Response,
-    Other,
-}
-
-impl From<Side> for Role {
-    fn from(side: Side) -> Self {
-        match side {
-            Side::Request => Self::Request,
-            Side::Response => Self::Response,
-            Side::Other => Self::Other,
-        }
-    }
-}
-
 /// What holds for the frames that meet a condition.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -64,7 +46,7 @@ pub struct Message {
     pub name: Option<String>,
     #[serde(default)]
     pub when: BTreeMap<Spanned<String>, Wanted>,
-    pub role: Option<Side>,
+    pub role: Option<Role>,
     pub reply: Option<bool>,
     #[serde(default)]
     pub fields: Fields,

@@ -1,25 +1,21 @@
 //! Protocols that a user describes in a file. See docs/add-a-protocol.md.
 
-mod check;
 mod conversation;
 mod decode;
 mod description;
-mod encoding;
 mod error;
 mod field;
 mod file;
-mod marker;
 mod rules;
 mod sandbox;
 mod script;
-mod shape;
 mod template;
 
 use std::sync::{Arc, Mutex, PoisonError};
 
 pub use error::PluginError;
 
-use crate::{Conversation, Frame, Info, Memo, Note, Protocol, Reading, Role, Status, Tree};
+use crate::{Conversation, Frame, Info, Memo, Note, Protocol, Reading, Role, Status, Tree, shape};
 use conversation::Bus;
 use description::Description;
 use file::File;

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::decode::{Decoded, Item};
 use super::file::{ADDED, File, MOST_REMEMBERED, remembered};
-use super::shape::{Plain, Shape};
+use crate::shape::{Shape, Unescaped};
 use crate::{FieldDef, Frame, Memo, Status};
 
 pub struct Rules {
@@ -58,7 +58,7 @@ impl Rules {
         self.file.shapes.iter().map(|shape| shape.get_ref())
     }
 
-    pub fn decode<'a>(&self, frame: &Frame<'a>) -> (Plain<'a>, Decoded<'_>) {
+    pub fn decode<'a>(&self, frame: &Frame<'a>) -> (Unescaped<'a>, Decoded<'_>) {
         let shape = match &self.file.shapes[..] {
             [only] => only.get_ref(),
             shapes => {

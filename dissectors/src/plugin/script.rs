@@ -7,13 +7,13 @@ use rhai::{AST, Blob, Dynamic, Engine, EvalAltResult, Map, Position, Scope};
 
 use super::decode::Decoded;
 use super::description::Description;
-use super::encoding::Encoding;
 use super::error::{PluginError, line_of};
 use super::field::tidy;
 use super::file::ScriptSection;
 use super::rules::Rules;
 use super::sandbox::{self, Outcome};
-use super::shape::Plain;
+use crate::shape::Unescaped;
+use crate::wire::encoding::Encoding;
 use crate::{Note, Reading, Value, code};
 
 const MOST_CODE_BYTES: usize = 64 << 10;
@@ -71,7 +71,7 @@ impl Script {
     }
 
     /// Adds what the script says to the description. If it fails, a note says why.
-    pub fn run(&self, rules: &Rules, plain: &Plain, decoded: &Decoded, description: &mut Description) {
+    pub fn run(&self, rules: &Rules, plain: &Unescaped, decoded: &Decoded, description: &mut Description) {
         let fields = decoded.items.iter().map(|item| (item.name.into(), to_script(&item.value))).collect();
         sandbox::begin_run();
         let outcome = self.engine.run_ast_with_scope(&mut scope(plain.bytes.to_vec(), fields), &self.code);

@@ -77,13 +77,7 @@ enum Spelling {
 
 impl Spelling {
     fn name(self) -> &'static str {
-        match self {
-            Self::Byte => "byte",
-            Self::BigEndian => "be",
-            Self::LittleEndian => "le",
-            Self::Hex => "hex",
-            Self::Decimal => "decimal",
-        }
+        ["byte", "be", "le", "hex", "decimal"][self as usize]
     }
 }
 

@@ -3,6 +3,9 @@
 use std::fmt;
 use std::str::FromStr;
 
+use serde::Deserialize;
+
+use super::text::escaped;
 use crate::Value;
 
 /// The order on the wire of the bytes of a number whose most significant byte is A.
@@ -54,11 +57,13 @@ pub enum Kind {
     Text,
     /// A number written out in ASCII.
     Decimal,
+    Hex,
+    Bytes,
 }
 
 impl Kind {
     /// Each with its name and the widths in bits that may follow the name.
-    const NAMES: [(Self, &str, &[usize]); 9] = [
+    const NAMES: [(Self, &str, &[usize]); 11] = [
         (Self::Unsigned, "u", &[8, 16, 32, 48, 64]),
         (Self::Signed, "i", &[8, 16, 32, 48, 64]),
         (Self::SignMagnitude, "sm", &[8, 16, 32]),
@@ -68,6 +73,8 @@ impl Kind {
         (Self::Bool, "bool", &[]),
         (Self::Text, "string", &[]),
         (Self::Decimal, "decimal", &[]),
+        (Self::Hex, "hex", &[]),
+        (Self::Bytes, "bytes", &[]),
     ];
 
     pub fn is_text(self) -> bool {
@@ -116,10 +123,11 @@ impl Raw {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(try_from = "String")]
 pub struct Encoding {
     pub kind: Kind,
-    /// In bytes: at most 8, unless it is text.
+    /// In bytes: at most 8, unless it is text. 0 if a plug-in leaves it to the field.
     pub len: usize,
     pub order: Order,
     pub bits: Option<BitField>,
@@ -131,17 +139,83 @@ impl Default for Encoding {
     }
 }
 
+/// A type as plug-ins spell it.
+impl TryFrom<String> for Encoding {
+    type Error = String;
+
+    fn try_from(name: String) -> Result<Self, String> {
+        let name = name.to_ascii_lowercase();
+        let order = if name.ends_with("le") { Order::Dcba } else { Order::Abcd };
+        let binary = |kind, bits: &str| Self { order, ..Self::new(kind, bits.parse().unwrap_or(0) / 8) };
+        Ok(match (name.as_str(), name.trim_end_matches("le").trim_end_matches("be").split_at_checked(1)) {
+            ("bcd", _) => Self::new(Kind::Bcd, 0),
+            ("decimal", _) => Self::new(Kind::Decimal, 0),
+            ("hex", _) => Self::new(Kind::Hex, 0),
+            ("text", _) => Self::new(Kind::Text, 0),
+            ("bytes", _) => Self::new(Kind::Bytes, 0),
+            (_, Some(("u", bits @ ("8" | "16" | "24" | "32" | "48" | "64")))) => binary(Kind::Unsigned, bits),
+            (_, Some(("i", bits @ ("8" | "16" | "24" | "32" | "48" | "64")))) => binary(Kind::Signed, bits),
+            (_, Some(("f", bits @ ("32" | "64")))) => binary(Kind::Float, bits),
+            _ => {
+                return Err(format!(
+                    "unknown type `{name}`; use u8 to u64, i8 to i64, f32 or f64 (with le for the low byte first, \
+                     as in u16le), bcd, decimal, hex, text or bytes"
+                ));
+            }
+        })
+    }
+}
+
 impl Encoding {
     pub fn new(kind: Kind, len: usize) -> Self {
         Self { kind, len, order: Order::Abcd, bits: None }
     }
 
+    pub fn byte() -> Self {
+        Self::new(Kind::Unsigned, 1)
+    }
+
+    /// The size that the type itself fixes.
+    pub fn size(self) -> Option<usize> {
+        Some(self.len).filter(|&len| len > 0)
+    }
+
+    pub fn is_number(self) -> bool {
+        !matches!(self.kind, Kind::Text | Kind::Bytes)
+    }
+
+    pub fn is_integer(self) -> bool {
+        self.is_number() && self.kind != Kind::Float
+    }
+
+    /// A field of a frame, in which text has no padding. `None` if the bytes spell no value of this type.
+    pub fn read(self, bytes: &[u8]) -> Option<Value> {
+        let characters = || std::str::from_utf8(bytes).ok().map(|text| text.trim_matches(' '));
+        let raw = match self.kind {
+            Kind::Text => return Some(escaped(bytes).into()),
+            Kind::Bytes => return Some(bytes.into()),
+            Kind::Hex => return i64::from_str_radix(characters()?, 16).ok().map(Value::Int),
+            Kind::Decimal => decimal(characters()?)?,
+            Kind::Bcd => digits(bytes.iter().flat_map(|byte| [byte >> 4, byte & 15]).map(i128::from), 10),
+            _ => self.decode(bytes),
+        };
+        match raw {
+            Raw::Whole(number) => Some(number.try_into().map_or(Value::Float(number as f64), Value::Int)),
+            Raw::Real(number) => Some(Value::Float(number)),
+            _ => None,
+        }
+    }
+
     /// A type as profiles spell it.
     pub fn named(name: &str) -> Option<Self> {
-        Kind::NAMES.iter().find_map(|&(kind, prefix, widths)| match name.strip_prefix(prefix)? {
-            "" if widths.is_empty() => Some(Self::new(kind, 1)),
-            width => {
-                width.parse().ok().filter(|bits| widths.contains(bits)).map(|bits| Self::new(kind, bits / 8))
+        Kind::NAMES[..Kind::Hex as usize].iter().find_map(|&(kind, prefix, widths)| {
+            match name.strip_prefix(prefix)? {
+                "" if widths.is_empty() => Some(Self::new(kind, 1)),
+                width => width
+                    .parse()
+                    .ok()
+                    .filter(|bits| widths.contains(bits))
+                    .map(|bits| Self::new(kind, bits / 8)),
             }
         })
     }
@@ -177,8 +251,8 @@ impl Encoding {
             Kind::Decimal => decimal(&self.text(bytes)).unwrap_or(Raw::Unreadable),
             Kind::Signed if number >= size / 2 => Raw::Whole(number - size),
             Kind::SignMagnitude if number >= size / 2 => Raw::Whole(size / 2 - number),
-            Kind::Bcd => digits(number, 4, 10),
-            Kind::Mod10k => digits(number, 16, 10_000),
+            Kind::Bcd => digits((0..16).rev().map(|place| number >> (4 * place) & 0xF), 10),
+            Kind::Mod10k => digits((0..4).rev().map(|place| number >> (16 * place) & 0xFFFF), 10_000),
             Kind::Float => Raw::Real(match self.len {
                 2 => shortest(half_float(number as u16)),
                 4 => shortest(f32::from_bits(number as u32)),
@@ -222,11 +296,9 @@ impl fmt::Display for Encoding {
     }
 }
 
-/// The number whose digits in `base` take `width` bits each.
-fn digits(packed: i128, width: usize, base: i128) -> Raw {
-    let mut digits = (0..64 / width).rev().map(|place| packed >> (place * width) & ((1 << width) - 1));
-    let number = digits.try_fold(0, |number, digit| (digit < base).then_some(number * base + digit));
-    number.map_or(Raw::Unreadable, Raw::Whole)
+fn digits(mut digits: impl Iterator<Item = i128>, base: i128) -> Raw {
+    let push = |number: i128, digit| (digit < base && number < 1 << 64).then(|| number * base + digit);
+    digits.try_fold(0, push).map_or(Raw::Unreadable, Raw::Whole)
 }
 
 /// Padding may come before the sign, as in `00-100`.
@@ -236,12 +308,13 @@ fn decimal(text: &str) -> Option<Raw> {
         Some((padding, digits)) if padding.bytes().all(|byte| byte == b'0') => (-1, digits.trim_start()),
         _ => (1, text.strip_prefix('+').unwrap_or(text)),
     };
-    if !digits.bytes().all(|byte| byte.is_ascii_digit() || byte == b'.') {
+    if !digits.starts_with(|first: char| first.is_ascii_digit() || first == '.') {
         return None;
     }
     let whole = digits.parse::<i64>().map(|number| Raw::Whole((sign * number).into()));
     // Adding zero turns -0 into 0.
-    whole.or_else(|_| digits.parse::<f64>().map(|number| Raw::Real(sign as f64 * number + 0.0))).ok()
+    let real = || digits.parse().ok().filter(|number: &f64| number.is_finite());
+    whole.ok().or_else(|| real().map(|number| Raw::Real(sign as f64 * number + 0.0)))
 }
 
 fn half_float(bits: u16) -> f32 {

@@ -94,6 +94,12 @@ pub fn escaped(bytes: &[u8]) -> String {
     out
 }
 
+/// Whether nine in ten bytes are printable or white space.
+pub(crate) fn is_text(bytes: &[u8]) -> bool {
+    let text = bytes.iter().filter(|byte| matches!(byte, b' '..=b'~' | b'\t' | b'\r' | b'\n')).count();
+    text * 10 >= bytes.len() * 9
+}
+
 /// The value of a hex digit of either case.
 #[inline]
 pub fn hex_digit(character: u8) -> Option<u8> {

@@ -2,10 +2,8 @@
 //!
 //! Devices differ in this and manuals are vague, so it is learned from the traffic.
 
-use std::ops::Range;
-
-use super::framing::{Extent, Framing, Search};
-use crate::Memo;
+use super::framing::Cut;
+use crate::shape::{Check, Over, Shape, Verdict};
 use crate::wire::checksum::Checksum;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -28,42 +26,26 @@ pub enum Cover {
     UnstuffedThroughEnd,
 }
 
-/// A frame taken apart.
-pub struct Parts {
-    pub data: Vec<u8>,
-    pub data_span: Range<usize>,
-    /// Where the checksum stands, its value if it can be read, and the computed one.
-    pub check: Option<(Range<usize>, Option<u32>, u32)>,
-}
-
 impl Cover {
     const ALL: [Self; 8] = {
         use Cover::*;
-        [Content, AfterFirst, Between, ThroughEnd, Whole, ContentAfterEnd, UnstuffedThroughEnd, FromStart]
+        [Content, FromStart, AfterFirst, Between, ThroughEnd, Whole, ContentAfterEnd, UnstuffedThroughEnd]
     };
 
-    /// The covers that make sense for a framing, the commonest first.
-    pub fn of(framing: &Framing) -> &'static [Self] {
+    /// The covers that make sense for a shape, the commonest first.
+    pub fn of(shape: &Shape) -> &'static [Self] {
         use Cover::*;
-        match framing {
-            Framing::Delimited { .. } => {
+        match shape {
+            _ if shape.is_line() => &[Content, AfterFirst, Between],
+            _ if shape.is_delimited() => {
                 &[ThroughEnd, Whole, ContentAfterEnd, UnstuffedThroughEnd, Content, FromStart]
             }
-            Framing::Line { .. } => &[Content, AfterFirst, Between],
-            Framing::Gap | Framing::Fixed(_) => &[Content, AfterFirst],
+            _ => &[Content, AfterFirst],
         }
-    }
-
-    pub fn code(self) -> u8 {
-        Self::ALL.iter().position(|&cover| cover == self).unwrap_or(0) as u8
     }
 
     pub fn from_code(code: u8) -> Self {
         Self::ALL.get(usize::from(code)).copied().unwrap_or(Self::Content)
-    }
-
-    pub fn from_memo(memo: &Memo) -> Self {
-        Self::from_code(memo[0])
     }
 
     pub fn description(self) -> &'static str {
@@ -82,44 +64,26 @@ impl Cover {
         if is_inside { 0 } else { checksum.size() }
     }
 
-    /// The span, written value and computed value of the checksum of the frame at the start of `bytes`.
-    pub fn check(
-        self,
-        framing: &Framing,
-        checksum: Checksum,
-        bytes: &[u8],
-        extent: &Extent,
-    ) -> Option<(Range<usize>, Option<u32>, u32)> {
-        let Extent { content, end } = extent;
-        let at = match self.trailing(checksum) {
-            0 => content.end.checked_sub(checksum.size()).filter(|&at| at > content.start)?,
-            _ => *end,
+    pub fn verdict(self, checksum: Checksum, cut: &Cut) -> Option<Verdict> {
+        let (start, marker, trailing) =
+            (cut.content.start as u16, cut.end - cut.content.end, self.trailing(checksum));
+        let tail = (marker + checksum.size()) as i16;
+        let (from, to, over) = match self {
+            Self::Content | Self::ThroughEnd => (start, None, Over::Wire),
+            Self::FromStart | Self::Whole => (0, None, Over::Wire),
+            Self::AfterFirst => (1, None, Over::Data),
+            Self::Between => (1, Some(-tail - 1), Over::Data),
+            Self::ContentAfterEnd => (start, Some(-tail), Over::Data),
+            Self::UnstuffedThroughEnd => (start, None, cut.through_end),
         };
-        let computed = match self {
-            Self::Content => checksum.compute(&bytes[content.start..at]),
-            Self::FromStart | Self::Whole => checksum.compute(&bytes[..at]),
-            Self::AfterFirst => checksum.compute(bytes.get(1..at).filter(|covered| !covered.is_empty())?),
-            Self::Between => checksum.compute(bytes.get(1..at - 1).filter(|covered| !covered.is_empty())?),
-            Self::ThroughEnd => checksum.compute(&bytes[content.start..at]),
-            Self::ContentAfterEnd => checksum.compute(&framing.unstuffed(&bytes[content.clone()])),
-            Self::UnstuffedThroughEnd => checksum.compute(&framing.unstuffed(&bytes[content.start..at])),
+        let check = Check { from, to, over, after_end: trailing > 0, kind: checksum, xor: 0, mask: None };
+        let covers_any = |verdict: &Verdict| {
+            verdict.span.start > usize::from(start.max(from)) + usize::from(self == Self::Between)
         };
-        let span = at..at + checksum.size();
-        Some((span.clone(), checksum.read(bytes.get(span)?), computed))
+        check.verdict(&cut.plain, cut.end + trailing, marker).filter(covers_any)
     }
 
-    pub fn holds(self, framing: &Framing, checksum: Checksum, bytes: &[u8], extent: &Extent) -> bool {
-        self.check(framing, checksum, bytes, extent)
-            .is_some_and(|(_, received, computed)| received == Some(computed))
-    }
-
-    pub fn split(self, framing: &Framing, checksum: Option<Checksum>, bytes: &[u8]) -> Parts {
-        let Search::Found(extent) = framing.search(bytes) else {
-            return Parts { data: bytes.to_vec(), data_span: 0..bytes.len(), check: None };
-        };
-        let check = checksum.and_then(|checksum| self.check(framing, checksum, bytes, &extent));
-        let data_span = extent.content.start
-            ..check.as_ref().map_or(extent.content.end, |(span, ..)| span.start.min(extent.content.end));
-        Parts { data: framing.unstuffed(&bytes[data_span.clone()]), data_span, check }
+    pub fn holds(self, checksum: Checksum, cut: &Cut) -> bool {
+        self.verdict(checksum, cut).is_some_and(|verdict| verdict.is_good())
     }
 }

@@ -1,108 +1,51 @@
-//! Where a plain frame ends.
+//! Cuts a plain frame by its shape.
 
 use std::ops::Range;
 
-use memchr::memmem;
+use crate::shape::{Marker, Over, Shape, Unescaped};
 
-use crate::wire::text::ParityBit;
+/// Enough for any checksum that follows the end marker.
+const LONGEST_TRAILER: usize = 10;
 
-/// A longer frame is cut here.
-pub const LONGEST: usize = 4096;
-const DLE: u8 = 0x10;
-
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Framing {
-    Gap,
-    /// Ends with these bytes, which are not empty; or else with CR, LF or both.
-    Line {
-        end: Option<Vec<u8>>,
-    },
-    /// With `dle`, that byte escapes the next one. A frame that begins with DLE and the start
-    /// bytes ends with DLE and the end bytes. Neither delimiter is empty.
-    Delimited {
-        start: Vec<u8>,
-        end: Vec<u8>,
-        dle: bool,
-    },
-    Fixed(usize),
+/// The shape that the user gave, and its transparent form if it has an escape: a frame that begins with
+/// DLE and the start bytes ends with DLE and the end bytes.
+#[derive(Clone)]
+pub struct Framing {
+    pub shape: Shape,
+    transparent: Option<Shape>,
 }
 
-/// A frame's content between its delimiters, and the position after its end delimiter.
-pub struct Extent {
+/// A frame up to its end marker, in bytes without escapes.
+pub struct Cut<'a> {
+    pub plain: Unescaped<'a>,
     pub content: Range<usize>,
     pub end: usize,
-}
-
-pub enum Search {
-    Found(Extent),
-    /// A frame begins, and its end has not come.
-    Unfinished,
-    Nothing,
-}
-
-/// Whether nine in ten bytes are printable or white space.
-pub fn is_text(bytes: &[u8]) -> bool {
-    let text = bytes.iter().filter(|byte| matches!(byte, b' '..=b'~' | b'\t' | b'\r' | b'\n')).count();
-    text * 10 >= bytes.len() * 9
+    /// How to take the end marker without its DLE.
+    pub through_end: Over,
 }
 
 impl Framing {
-    /// The frame at the start of `bytes`. For the framings without delimiters, that is all of them.
-    pub fn search(&self, bytes: &[u8]) -> Search {
-        let bytes = &bytes[..bytes.len().min(LONGEST)];
-        let found = match self {
-            Self::Gap | Self::Fixed(_) => Some(Extent { content: 0..bytes.len(), end: bytes.len() }),
-            Self::Line { end: Some(end) } => {
-                memmem::find(bytes, end).map(|at| Extent { content: 0..at, end: at + end.len() })
-            }
-            Self::Line { end: None } => any_line(bytes),
-            Self::Delimited { start, end, dle } => return delimited(bytes, start, end, *dle),
-        };
-        found.map_or(Search::Unfinished, Search::Found)
+    pub fn new(shape: Shape) -> Self {
+        let transparent =
+            shape.escape.as_ref().filter(|dle| !shape.start.starts_with(&dle.byte)).map(|dle| {
+                let after_dle = |marker: &[u8]| Marker([&dle.byte, marker].concat());
+                Shape { start: after_dle(&shape.start), end: after_dle(&shape.end), ..shape.clone() }
+            });
+        Self { shape, transparent }
     }
 
-    /// The content without its escapes.
-    pub fn unstuffed(&self, content: &[u8]) -> Vec<u8> {
-        let mut bytes = content.iter().copied();
-        let is_stuffed = matches!(self, Self::Delimited { dle: true, .. });
-        std::iter::from_fn(|| {
-            bytes.next().and_then(|byte| if is_stuffed && byte == DLE { bytes.next() } else { Some(byte) })
-        })
-        .collect()
+    /// The shape of the frame that `bytes` may begin.
+    pub fn begun(&self, bytes: &[u8]) -> Option<&Shape> {
+        let mut shapes = self.transparent.iter().chain([&self.shape]);
+        shapes.find(|shape| shape.start.iter().zip(bytes).all(|(due, byte)| due == byte))
     }
-}
 
-fn any_line(bytes: &[u8]) -> Option<Extent> {
-    // With even parity in bit 7, CR is 8D; with odd parity, LF is 8A.
-    let is_end = |at: usize| match bytes[at] {
-        b'\r' | b'\n' => true,
-        0x8D | 0x8A => at >= 2 && ParityBit::of(&bytes[..=at]).is_some(),
-        _ => false,
-    };
-    let plain = memchr::memchr2(b'\r', b'\n', bytes);
-    let at = memchr::memchr2_iter(0x8D, 0x8A, &bytes[..plain.unwrap_or(bytes.len())])
-        .find(|&at| is_end(at))
-        .or(plain)?;
-    let is_pair = bytes[at] & 0x7F == b'\r'
-        && bytes.get(at + 1).is_some_and(|next| next & 0x7F == b'\n' && is_end(at + 1));
-    Some(Extent { content: 0..at, end: at + 1 + usize::from(is_pair) })
-}
-
-fn delimited(bytes: &[u8], start: &[u8], end: &[u8], dle: bool) -> Search {
-    let is_transparent = dle && bytes.first() == Some(&DLE) && start[0] != DLE;
-    let marker = usize::from(is_transparent);
-    let opening = &bytes[marker..bytes.len().min(marker + start.len())];
-    if !start.starts_with(opening) {
-        return Search::Nothing;
+    /// The frame at the start of `bytes`. Without an end marker, that is all of them.
+    pub fn cut<'a>(&self, bytes: &'a [u8]) -> Option<Cut<'a>> {
+        let shape = self.begun(bytes)?;
+        let plain = shape.plain_with_trailer(bytes, LONGEST_TRAILER);
+        let marker = shape.first_end(&plain)?;
+        let through_end = if shape.end.len() > self.shape.end.len() { Over::LastOfEnd } else { Over::Data };
+        Some(Cut { plain, content: shape.start.len()..marker.start, end: marker.end, through_end })
     }
-    let content_start = marker + start.len();
-    let mut at = content_start;
-    while at < bytes.len() {
-        let is_escape = dle && bytes[at] == DLE;
-        if is_escape == is_transparent && bytes[at + marker..].starts_with(end) {
-            return Search::Found(Extent { content: content_start..at, end: at + marker + end.len() });
-        }
-        at += 1 + usize::from(is_escape);
-    }
-    Search::Unfinished
 }

@@ -4,13 +4,15 @@ mod cover;
 mod framing;
 mod stream;
 
+use std::ops::Range;
 use std::sync::LazyLock;
 
+use crate::shape::{LONGEST_FRAME, Marker, Shape, Verdict};
 use crate::wire::checksum::Checksum;
-use crate::wire::text::{ParityBit, escaped, push_count, push_hex_preview, without_parity};
+use crate::wire::text::{ParityBit, escaped, is_text, push_count, push_hex_preview, without_parity};
 use crate::{Conversation, Detection, Frame, Info, Note, Protocol, Status, Tree};
 use cover::Cover;
-pub use framing::{Framing, LONGEST};
+use framing::Framing;
 
 mod field {
     crate::fields! {
@@ -22,11 +24,22 @@ mod field {
     }
 }
 
-pub(crate) static GAP: LazyLock<Plain> = LazyLock::new(|| Plain::new(Framing::Gap, None));
-pub(crate) static LINE: LazyLock<Plain> = LazyLock::new(|| Plain::new(Framing::Line { end: None }, None));
-pub(crate) static STX_ETX: LazyLock<Plain> =
-    LazyLock::new(|| Plain::new(Framing::Delimited { start: vec![0x02], end: vec![0x03], dle: false }, None));
-pub(crate) static FIXED: LazyLock<Plain> = LazyLock::new(|| Plain::new(Framing::Fixed(1), None));
+pub(crate) static GAP: LazyLock<Plain> =
+    LazyLock::new(|| Plain::new(Shape { gap: true, ..Shape::default() }, None));
+pub(crate) static LINE: LazyLock<Plain> =
+    LazyLock::new(|| Plain::new(Shape { line: true, ..Shape::default() }, None));
+pub(crate) static STX_ETX: LazyLock<Plain> = LazyLock::new(|| {
+    Plain::new(Shape { start: Marker(vec![2]), end: Marker(vec![3]), ..Shape::default() }, None)
+});
+pub(crate) static FIXED: LazyLock<Plain> =
+    LazyLock::new(|| Plain::new(Shape { size: Some(1), ..Shape::default() }, None));
+
+/// A frame taken apart.
+struct Parts {
+    data: Vec<u8>,
+    data_span: Range<usize>,
+    check: Option<Verdict>,
+}
 
 /// A plain framer with its settings.
 pub struct Plain {
@@ -36,26 +49,35 @@ pub struct Plain {
 }
 
 impl Plain {
-    pub fn new(framing: Framing, checksum: Option<Checksum>) -> Self {
-        let (id, title, detection) = match framing {
-            Framing::Gap => ("gap", "Frames between silences", Detection::Fallback),
-            Framing::Line { .. } => ("line", "Lines of text", Detection::Fallback),
-            Framing::Delimited { .. } => ("stx-etx", "Frames between start and end bytes", Detection::Never),
-            Framing::Fixed(_) => ("fixed", "Frames of one length", Detection::Never),
+    /// What the checksum covers is left to be learned.
+    pub fn new(shape: Shape, checksum: Option<Checksum>) -> Self {
+        let (id, title, detection) = match shape.size {
+            _ if shape.gap => ("gap", "Frames between silences", Detection::Fallback),
+            _ if shape.is_line() => ("line", "Lines of text", Detection::Fallback),
+            None => ("stx-etx", "Frames between start and end bytes", Detection::Never),
+            Some(_) => ("fixed", "Frames of one length", Detection::Never),
         };
+        let framing = Framing::new(Shape { max: Some(LONGEST_FRAME as u16), ..shape });
         Self { info: Info { detection, ..Info::new(id, title, field::ALL) }, framing, checksum }
     }
 
-    fn parts(&self, frame: &Frame) -> cover::Parts {
+    fn parts(&self, frame: &Frame) -> Parts {
+        let Some(cut) = self.framing.cut(frame.bytes) else {
+            return Parts { data: frame.bytes.to_vec(), data_span: 0..frame.bytes.len(), check: None };
+        };
         let checksum = self.checksum.filter(|_| frame.status != Status::Truncated);
-        Cover::from_memo(&frame.memo).split(&self.framing, checksum, frame.bytes)
+        let check = checksum.and_then(|checksum| Cover::from_code(frame.memo[0]).verdict(checksum, &cut));
+        let data =
+            cut.content.start..cut.content.end.min(check.as_ref().map_or(cut.end, |check| check.span.start));
+        let check = check.map(|check| Verdict { span: cut.plain.wire_span(check.span.clone()), ..check });
+        Parts { data: cut.plain.bytes[data.clone()].to_vec(), data_span: cut.plain.wire_span(data), check }
     }
 }
 
 /// The bytes as text, if they are mostly that.
 fn as_text(bytes: &[u8]) -> Option<String> {
     let plain = without_parity(bytes);
-    framing::is_text(&plain).then(|| escaped(&plain))
+    is_text(&plain).then(|| escaped(&plain))
 }
 
 impl Protocol for Plain {
@@ -69,7 +91,7 @@ impl Protocol for Plain {
 
     fn summary(&self, frame: &Frame, out: &mut String) {
         let data = self.parts(frame).data;
-        match as_text(&data).filter(|_| data.len() >= 4 || matches!(self.framing, Framing::Line { .. })) {
+        match as_text(&data).filter(|_| data.len() >= 4 || self.framing.shape.is_line()) {
             Some(text) if text.is_empty() => out.push_str("Empty line"),
             Some(text) => out.push_str(&text),
             None => {
@@ -87,7 +109,7 @@ impl Protocol for Plain {
         if let Some(text) = as_text(&parts.data) {
             tree.add(&field::TEXT, parts.data_span, text);
         }
-        if let Some((span, Some(received), computed)) = parts.check {
+        if let Some(Verdict { span, received: Some(received), computed }) = parts.check {
             tree.check([&field::CHECKSUM, &field::CHECKSUM_COMPUTED], span, received, computed);
         }
     }
@@ -95,7 +117,7 @@ impl Protocol for Plain {
     fn notes(&self, frame: &Frame, out: &mut Vec<Note>) {
         if let (Status::BadCheck, Some(checksum)) = (frame.status, self.checksum) {
             out.push(match self.parts(frame).check {
-                Some((_, Some(received), computed)) => Note::bad_check(
+                Some(Verdict { received: Some(received), computed, .. }) => Note::bad_check(
                     &checksum.to_string(),
                     usize::from(checksum.bits() / 4),
                     received,
@@ -107,7 +129,7 @@ impl Protocol for Plain {
                 ),
             });
         }
-        if frame.bytes.len() >= 8 && matches!(self.framing, Framing::Line { .. }) {
+        if frame.bytes.len() >= 8 && self.framing.shape.is_line() {
             out.extend(
                 ParityBit::of(frame.bytes).filter(|_| as_text(frame.bytes).is_some()).map(ParityBit::note),
             );

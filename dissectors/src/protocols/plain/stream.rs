@@ -1,9 +1,10 @@
 //! Cuts plain frames, and learns their checksum.
 
 use super::cover::Cover;
-use super::framing::{Extent, Framing, LONGEST, Search, is_text};
+use super::framing::{Cut, Framing};
+use crate::shape::LONGEST_FRAME as LONGEST;
 use crate::wire::checksum::Checksum;
-use crate::wire::text::without_parity;
+use crate::wire::text::{is_text, without_parity};
 use crate::{Bits, Candidate, Conversation, Frame, Memo, Offers, Place, Role, Stamp, Status, Turn, Window};
 
 /// The user has said that frames look like this.
@@ -46,16 +47,12 @@ impl Guesses {
         {
             return None;
         }
-        let Search::Found(extent) = framing.search(bytes) else { return None };
-        if extent.content.len() < 3 {
-            return None;
-        }
-        let holds =
-            |&(_, checksum, cover): &(u8, Checksum, Cover)| cover.holds(framing, checksum, bytes, &extent);
+        let cut = framing.cut(bytes).filter(|cut| cut.content.len() >= 3)?;
+        let holds = |&(_, checksum, cover): &(u8, Checksum, Cover)| cover.holds(checksum, &cut);
         self.standing.retain(holds);
         if self.standing.is_empty() {
             let all = (0..).zip(Checksum::all()).flat_map(|(index, checksum)| {
-                Cover::of(framing).iter().map(move |&cover| (index, checksum, cover))
+                Cover::of(&framing.shape).iter().map(move |&cover| (index, checksum, cover))
             });
             self.standing.extend(all.filter(holds));
             self.different_frames.clear();
@@ -66,7 +63,7 @@ impl Guesses {
             self.standing.iter().find(|(_, checksum, _)| frames * u32::from(checksum.bits()) >= PROOF)?;
         self.examined = u32::MAX;
         let mut memo = Memo::default();
-        memo[1..4].copy_from_slice(&[frames as u8, index, cover.code()]);
+        memo[1..4].copy_from_slice(&[frames as u8, index, cover as u8]);
         self.news = Some(memo);
         self.news
     }
@@ -87,17 +84,17 @@ impl Stream {
     }
 
     fn covers(&self) -> &[Cover] {
-        if self.cover.is_some() { self.cover.as_slice() } else { Cover::of(&self.framing) }
+        if self.cover.is_some() { self.cover.as_slice() } else { Cover::of(&self.framing.shape) }
     }
 
-    /// The cover under which the checksum of the frame at the start of `bytes` is right.
-    fn matching_cover(&self, checksum: Checksum, bytes: &[u8], extent: &Extent) -> Option<Cover> {
-        self.covers().iter().copied().find(|cover| cover.holds(&self.framing, checksum, bytes, extent))
+    /// The cover under which the checksum is right.
+    fn matching_cover(&self, checksum: Checksum, cut: &Cut) -> Option<Cover> {
+        self.covers().iter().copied().find(|cover| cover.holds(checksum, cut))
     }
 
     fn is_good(&self, bytes: &[u8]) -> bool {
-        let extent = Extent { content: 0..bytes.len(), end: bytes.len() };
-        self.checksum.is_none_or(|checksum| self.matching_cover(checksum, bytes, &extent).is_some())
+        let cover = |checksum| self.matching_cover(checksum, &self.framing.cut(bytes)?);
+        self.checksum.is_none_or(|checksum| cover(checksum).is_some())
     }
 
     fn probe_gap(&self, window: &Window, offers: &mut Offers) {
@@ -158,20 +155,21 @@ impl Stream {
 
     fn probe_delimited(&self, window: &Window, offers: &mut Offers) {
         let bytes = window.bytes;
-        let extent = match self.framing.search(bytes) {
-            Search::Found(extent) => extent,
-            Search::Unfinished if bytes.len() < LONGEST => return offers.need_more(GIVEN),
-            Search::Unfinished if matches!(self.framing, Framing::Line { .. }) => {
+        let Some(shape) = self.framing.begun(bytes) else { return };
+        let cut = match self.framing.cut(bytes) {
+            Some(cut) => cut,
+            None if bytes.len() < LONGEST => return offers.need_more(GIVEN),
+            None if shape.start.is_empty() => {
                 return offers
                     .offer(Candidate::new(LONGEST, Role::Other, GIVEN).with_status(Status::Truncated));
             }
             _ => return,
         };
-        let mut candidate = Candidate::new(extent.end, Role::Other, GIVEN);
+        let mut candidate = Candidate::new(cut.plain.wire_len(cut.end), Role::Other, GIVEN);
         if let Some(checksum) = self.checksum {
-            let cover = self.matching_cover(checksum, bytes, &extent);
+            let cover = self.matching_cover(checksum, &cut);
             candidate.len += cover.unwrap_or(self.covers()[0]).trailing(checksum);
-            if cover.is_none() && !extent.content.is_empty() {
+            if cover.is_none() && !cut.content.is_empty() {
                 candidate.status = Status::BadCheck;
             }
         }
@@ -180,18 +178,16 @@ impl Stream {
         }
         if self.checksum.is_none() || candidate.status != Status::Ok {
             // A start delimiter inside means that the frame before it lost its end.
-            if let Framing::Delimited { start, dle: false, .. } = &self.framing
-                && let Some(inner) = memchr::memmem::find(&bytes[extent.content.clone()], start)
+            if shape.escape.is_none()
+                && !shape.start.is_empty()
+                && let Some(inner) = memchr::memmem::find(&bytes[cut.content.clone()], &shape.start)
             {
-                candidate = Candidate::new(extent.content.start + inner, Role::Other, GIVEN)
+                candidate = Candidate::new(cut.content.start + inner, Role::Other, GIVEN)
                     .with_status(Status::Truncated);
             }
         }
         offers.offer(candidate);
-        if self.framing == (Framing::Line { end: None })
-            && extent.end == bytes.len()
-            && bytes[extent.end - 1] & 0x7F == b'\r'
-        {
+        if shape.line && cut.end == bytes.len() && bytes[cut.end - 1] & 0x7F == b'\r' {
             offers.need_more(GIVEN);
         }
     }
@@ -201,14 +197,14 @@ impl Stream {
         const SAMPLE: usize = 128;
         let bytes = window.bytes;
         let is_text_up_to = |len: usize| is_text(&without_parity(&bytes[..bytes.len().min(len)]));
-        match self.framing.search(bytes) {
-            Search::Found(extent) => {
+        match self.framing.cut(bytes) {
+            Some(cut) => {
                 // Amid lines, one with odd characters is a line too.
-                let printable = bytes[..extent.end].iter().filter(|byte| matches!(byte, b' '..=b'~')).count();
-                let is_line = (is_text_up_to(extent.end) && (self.lines > 0 || extent.end >= 8))
+                let printable = bytes[..cut.end].iter().filter(|byte| matches!(byte, b' '..=b'~')).count();
+                let is_line = (is_text_up_to(cut.end) && (self.lines > 0 || cut.end >= 8))
                     || (bytes.len() >= 3 && is_text_up_to(SAMPLE))
-                    || (self.lines >= 4 && 2 * printable >= extent.end);
-                is_line.then(|| Candidate::new(extent.end, Role::Other, GIVEN))
+                    || (self.lines >= 4 && 2 * printable >= cut.end);
+                is_line.then(|| Candidate::new(cut.end, Role::Other, GIVEN))
             }
             _ => (self.lines > 0 && is_text_up_to(SAMPLE)).then(|| {
                 Candidate::new(bytes.len().min(LONGEST), Role::Other, GIVEN).with_status(Status::Truncated)
@@ -219,32 +215,32 @@ impl Stream {
 
 impl Conversation for Stream {
     fn probe(&self, window: &Window, offers: &mut Offers) {
-        match self.framing {
-            Framing::Gap => self.probe_gap(window, offers),
-            Framing::Fixed(len) => self.probe_fixed(len, window, offers),
-            Framing::Line { .. } if !window.skipped.is_empty() => {}
-            Framing::Line { .. } | Framing::Delimited { .. } => self.probe_delimited(window, offers),
+        let shape = &self.framing.shape;
+        match shape.size {
+            _ if shape.gap => self.probe_gap(window, offers),
+            Some(size) => self.probe_fixed(size.into(), window, offers),
+            _ if shape.is_line() && !window.skipped.is_empty() => {}
+            None => self.probe_delimited(window, offers),
         }
     }
 
     fn salvage(&self, window: &Window) -> Option<Candidate> {
         let rest = Candidate::new(window.bytes.len().min(LONGEST), Role::Other, GIVEN)
             .with_status(Status::Truncated);
-        match &self.framing {
-            Framing::Gap if self.checksum.is_some() => {
+        let shape = &self.framing.shape;
+        match shape.size {
+            _ if shape.gap && self.checksum.is_some() => {
                 Some(Candidate { len: window.burst(LONGEST), status: Status::BadCheck, ..rest })
             }
-            Framing::Gap if window.has_silences() => {
+            _ if shape.gap && window.has_silences() => {
                 let len = window.until_silence(LONGEST).or((rest.len == LONGEST).then_some(LONGEST));
                 Some(len.map_or(rest, |len| Candidate::new(len, Role::Other, GIVEN)))
             }
-            Framing::Gap => None,
-            Framing::Line { end: None } if self.checksum.is_none() => self.salvage_line(window),
-            Framing::Line { .. } => Some(rest),
-            Framing::Delimited { .. } => {
-                (!matches!(self.framing.search(window.bytes), Search::Nothing)).then_some(rest)
-            }
-            Framing::Fixed(len) => Some(window.damaged(*len, Role::Other, GIVEN)),
+            _ if shape.gap => None,
+            _ if shape.line && self.checksum.is_none() => self.salvage_line(window),
+            _ if shape.is_line() => Some(rest),
+            None => self.framing.begun(window.bytes).map(|_| rest),
+            Some(size) => Some(window.damaged(size.into(), Role::Other, GIVEN)),
         }
     }
 
@@ -256,10 +252,10 @@ impl Conversation for Stream {
             return place.with_memo(proof.unwrap_or_default());
         };
         let mut memo = Memo::default();
-        memo[0] = self.covers()[0].code();
-        if let (true, Search::Found(extent)) = (frame.is_ok(), self.framing.search(frame.bytes)) {
-            self.cover = self.matching_cover(checksum, frame.bytes, &extent).or(self.cover);
-            (memo[0], self.failures) = (self.covers()[0].code(), 0);
+        memo[0] = self.covers()[0] as u8;
+        if let (true, Some(cut)) = (frame.is_ok(), self.framing.cut(frame.bytes)) {
+            self.cover = self.matching_cover(checksum, &cut).or(self.cover);
+            (memo[0], self.failures) = (self.covers()[0] as u8, 0);
         } else if frame.status == Status::BadCheck {
             self.failures = self.failures.saturating_add(1);
             self.cover.take_if(|_| self.failures >= RELEARN_AFTER);

@@ -13,9 +13,9 @@ const CONTROL_NAMES: [&str; 32] = [
 ];
 
 /// Written `"AA 55"`, `"CR LF"`, `"$"` or `"'GP'"`. It is empty where the file has none.
-#[derive(Default, Deserialize)]
+#[derive(Clone, Debug, Default, Deserialize)]
 #[serde(try_from = "String")]
-pub struct Marker(Vec<u8>);
+pub struct Marker(pub Vec<u8>);
 
 impl Deref for Marker {
     type Target = [u8];

@@ -1,0 +1,14 @@
+//! The one description of a frame: start, end, length, escape and checksum.
+//!
+//! The options of the plain framers, the `[[frame]]` of a plug-in and inference all produce a [`Shape`].
+
+mod check;
+mod escape;
+mod extent;
+mod marker;
+mod outline;
+
+pub use check::{Check, Over, Verdict, position};
+pub use escape::{Escape, Unescaped};
+pub use marker::Marker;
+pub use outline::{LONGEST_FRAME, Shape};
