@@ -9,11 +9,23 @@ use crate::support::modbus::{any_exchange, rtu};
 use crate::support::{bytes_of, column, hex, note_codes, project};
 use crate::{decode, example, log_of, plugin, stx};
 
-const SHAPES: [(&str, [&str; 3]); 8] = [
+const SHAPES: [(&str, [&str; 3]); 11] = [
     ("end = 'LF'", ["61 0A", "62 63 0A", "64 0A"]),
     ("start = 'STX'\nend = 'ETX'", ["02 61 03", "02 03", "02 62 63 03"]),
     ("start = 'A5'\nsize = 3", ["A5 A5 01", "A5 02 A5", "A5 03 04"]),
     ("length = { at = 0, add = 1 }", ["02 07 08", "01 09", "03 01 02 03"]),
+    (
+        "start = 'A5'\nlength = { at = 1, sizes = { 1 = 3, 0x10 = 4 } }",
+        ["A5 01 A5", "A5 10 01 02", "A5 01 04"],
+    ),
+    (
+        "end = 'C0'\nescape = { byte = 'DB', codes = { DC = 'C0', DD = 'DB' } }\nchecksum = { type = 'sum', add = 1 }",
+        ["DB DC 01 C2 C0", "DB DD 02 DE C0", "BE 01 DB DC C0"],
+    ),
+    (
+        "start = '>'\nend = 'CR'\nchecksum = { type = 'lrc:hex', from = 1, over = 'hex' }",
+        ["3E 30 31 46 46 0D", "3E 31 30 30 32 45 45 0D", "3E 38 30 38 30 0D"],
+    ),
     ("gap = true", ["01 02 03", "04 05", "06 07 08"]),
     // An end marker as data, and as the checksum.
     (
@@ -51,6 +63,15 @@ fn every_kind_of_framing_is_detected_unaided() {
             );
         }
     }
+}
+
+#[test]
+fn filler_is_no_damage_and_leaves_a_start_of_the_same_byte() {
+    let file =
+        plugin("filler = 'FF'\n[[frame]]\nstart = 'FF 02'\nsize = 4\nchecksum = { type = 'xor', from = 2 }");
+    let records = decode(&file, hex("FF020707 FFFFFF FF020808 FF FF020909"), &["--input", "raw"]);
+    assert_eq!(column(&records, "hex"), ["FF020707", "FFFFFF", "FF020808", "FF", "FF020909"]);
+    assert_eq!(records[1]["summary"], "Filler: FF FF FF");
 }
 
 #[test]

@@ -24,6 +24,10 @@ const BEGUN: Bits = 22;
 /// Has a lone character taken at once, before another protocol can wait for more of it.
 const IN_STEP: Bits = 26;
 
+/// Too little to introduce a protocol.
+const FILLER: Bits = 9;
+const LONGEST_FILLER: usize = 256;
+
 const MOST_PIPELINED: usize = 256;
 
 #[derive(PartialEq)]
@@ -117,6 +121,22 @@ impl Bus {
         offers.offer(Candidate::new(wire.len(), role, evidence).with_status(status));
     }
 
+    /// The filler that follows a record, up to where a frame may begin.
+    fn filler(&self, window: &Window) -> Option<Candidate> {
+        let is_filler = |byte: &&u8| window.skipped.is_empty() && self.rules.file.filler.contains(byte);
+        let run = window.bytes.iter().take(LONGEST_FILLER).take_while(is_filler).count();
+        let mut offers = Offers::default();
+        // Only the last few can be the head of a frame.
+        let head = (run.saturating_sub(4)..run).find(|&len| {
+            let rest = window.after(len).unwrap_or(*window);
+            offers.clear();
+            self.rules.shapes().for_each(|shape| self.probe_shape(shape, &rest, &mut offers));
+            !offers.complete().is_empty() || (len > 0 && offers.incomplete().is_some())
+        });
+        let len = Some(head.unwrap_or(run)).filter(|&len| len > 0)?;
+        Some(Candidate::new(len, Role::Other, FILLER).with_status(Status::Noise))
+    }
+
     fn salvage_shape(&self, shape: &Shape, window: &Window) -> Option<Candidate> {
         if !window.bytes.starts_with(&shape.start) || shape.max() == 1 {
             return None;
@@ -159,14 +179,18 @@ impl Bus {
 impl Conversation for Bus {
     fn probe(&self, window: &Window, offers: &mut Offers) {
         self.rules.shapes().for_each(|shape| self.probe_shape(shape, window, offers));
+        self.filler(window).into_iter().for_each(|filler| offers.offer(filler));
     }
 
     fn salvage(&self, window: &Window) -> Option<Candidate> {
         let candidates = self.rules.shapes().filter_map(|shape| self.salvage_shape(shape, window));
-        candidates.rev().max_by_key(|candidate| candidate.evidence)
+        candidates.chain(self.filler(window)).rev().max_by_key(|candidate| candidate.evidence)
     }
 
     fn track(&mut self, frame: &Frame, _window: &Window, stamp: Stamp) -> Place {
+        if frame.status == Status::Noise {
+            return Place::new(Turn::Padding, None);
+        }
         self.is_in_step = frame.is_ok();
         let rules = Arc::clone(&self.rules);
         let Some(pairing) = &rules.file.conversation else { return Place::default() };

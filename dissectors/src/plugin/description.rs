@@ -43,6 +43,12 @@ impl Description {
         description
     }
 
+    pub fn of_filler(frame: &Frame) -> Self {
+        let mut summary = String::from("Filler: ");
+        push_hex_preview(&mut summary, frame.bytes);
+        Self { summary, tree: Tree::new(Detail::Full), readings: Vec::new(), notes: Vec::new() }
+    }
+
     pub fn add_field(
         &mut self,
         def: &'static FieldDef,

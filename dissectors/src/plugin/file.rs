@@ -8,7 +8,7 @@ use toml::Spanned;
 use super::error::{Mistake, ensure};
 use super::field::Fields;
 use super::template::Template;
-use crate::shape::Shape;
+use crate::shape::{Marker, Shape};
 use crate::{Role, Value};
 
 const VERSION: i64 = 1;
@@ -31,6 +31,9 @@ pub struct File {
     pub summary: Option<Spanned<Template>>,
     #[serde(rename = "frame")]
     pub shapes: Vec<Spanned<Shape>>,
+    /// The bytes that fill the time between frames.
+    #[serde(default)]
+    pub filler: Marker,
     #[serde(default)]
     pub fields: Fields,
     #[serde(default, rename = "message")]

@@ -15,7 +15,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 pub use error::PluginError;
 
-use crate::{Conversation, Frame, Info, Memo, Note, Protocol, Reading, Role, Status, Tree, shape};
+use crate::{Conversation, Frame, Info, Memo, Note, Protocol, Reading, Role, Status, Tree, Turn};
 use conversation::Bus;
 use description::Description;
 use file::File;
@@ -50,6 +50,9 @@ impl Plugin {
         let last = || self.last.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some((_, description)) = last().as_ref().filter(|(known, _)| *known == identity) {
             return Arc::clone(description);
+        }
+        if frame.turn == Turn::Padding {
+            return Arc::new(Description::of_filler(frame));
         }
         let (plain, decoded) = self.rules.decode(frame);
         let mut description = Description::new(&self.rules, frame, &plain, &decoded);

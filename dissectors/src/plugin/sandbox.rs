@@ -12,7 +12,7 @@ use rhai::{
     Array, Blob, Dynamic, Engine, EvalAltResult, FnPtr, ImmutableString, Map, Module, OptimizationLevel,
 };
 
-use super::shape::LONGEST_FRAME;
+use crate::shape::LONGEST_FRAME;
 
 const MOST_OPERATIONS: u64 = 100_000;
 const MOST_VARIABLES: usize = 64;

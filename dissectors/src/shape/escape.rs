@@ -1,6 +1,7 @@
 //! Byte stuffing, and the bytes of a frame without it.
 
 use std::borrow::Cow;
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use serde::Deserialize;
@@ -8,12 +9,15 @@ use serde::Deserialize;
 use super::marker::Marker;
 
 /// This byte is dropped, and the next is data.
-#[derive(Clone, Debug, Default, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Escape {
     pub byte: Marker,
     #[serde(default)]
     pub xor: u8,
+    /// The bytes that these codes stand for, where `xor` does not give them.
+    #[serde(default)]
+    pub codes: BTreeMap<Marker, Marker>,
 }
 
 /// Bytes without their escapes. Every position in a shape counts these.
@@ -41,6 +45,14 @@ impl<'a> Unescaped<'a> {
 }
 
 impl Escape {
+    pub fn markers(&self) -> impl Iterator<Item = &Marker> {
+        [&self.byte].into_iter().chain(self.codes.keys()).chain(self.codes.values())
+    }
+
+    fn meaning(&self, code: u8) -> u8 {
+        self.codes.iter().find(|(known, _)| known[0] == code).map_or(code ^ self.xor, |(_, byte)| byte[0])
+    }
+
     /// At most `max` bytes. The first `start` are as on the wire, and so are `end` and the `trailer` after it.
     pub fn undo<'a>(
         &self,
@@ -70,7 +82,7 @@ impl Escape {
             let mut plain = Vec::with_capacity(bytes.len());
             for (dropped, &at) in escaped.iter().enumerate() {
                 plain.extend_from_slice(&wire[plain.len() + dropped..at + dropped]);
-                plain.push(wire[at + dropped + 1] ^ self.xor);
+                plain.push(self.meaning(wire[at + dropped + 1]));
             }
             plain.extend_from_slice(&bytes[plain.len() + escaped.len()..]);
             bytes = plain.into();

@@ -47,9 +47,14 @@ impl Shape {
 
     /// Where a new frame begins inside a delimited one, which was then cut short.
     pub fn next_start(&self, wire: &[u8]) -> Option<usize> {
-        let inside =
-            wire.get(self.start.len()..).filter(|_| self.is_delimited() && !self.start.is_empty())?;
-        memmem::find(inside, &self.start).filter(|_| *self.start != *self.end).map(|at| self.start.len() + at)
+        if !self.is_delimited() || self.start.is_empty() || self.start == self.end {
+            return None;
+        }
+        let start = self.start.len();
+        // An escaped byte begins no frame.
+        let is_escape = |byte: &&u8| self.escape.as_ref().is_some_and(|escape| escape.byte[0] == **byte);
+        let is_bare = |&at: &usize| wire[start..at].iter().rev().take_while(is_escape).count() % 2 == 0;
+        memmem::find_iter(wire.get(start..)?, &*self.start).map(|at| start + at).find(is_bare)
     }
 
     /// `plain` is that of the window, and begins with the start marker.
@@ -76,8 +81,9 @@ impl Shape {
         let burst = silence
             .map_or(held, |silence| (1..=held).take_while(|&len| plain.wire_len(len) <= silence).count());
         // Adapters hide silences and add some, but a long checksum finds the end by itself.
-        if self.checksum.as_ref().is_some_and(|check| check.kind.bits() > 8) {
-            let found = (self.least()..=held).find(|&len| self.is_sound(plain, len));
+        if let Some(check) = self.checksum.filter(|check| check.kind.bits() > 8) {
+            let found =
+                check.ends(&plain.bytes, self.least()).into_iter().find(|&len| self.is_sound(plain, len));
             return found.map_or(vec![burst, held + 1], |len| vec![len]);
         }
         if silence.is_some() { vec![burst] } else { vec![burst, held + 1] }

@@ -1,10 +1,11 @@
 //! Fixed bytes, as a plug-in file spells them.
 
+use std::fmt;
 use std::ops::Deref;
 
 use serde::Deserialize;
 
-use crate::wire::text::hex_digit;
+use crate::wire::text::{hex_digit, push_hex};
 
 const CONTROL_NAMES: [&str; 32] = [
     "NUL", "SOH", "STX", "ETX", "EOT", "ENQ", "ACK", "BEL", "BS", "TAB", "LF", "VT", "FF", "CR", "SO", "SI",
@@ -13,7 +14,7 @@ const CONTROL_NAMES: [&str; 32] = [
 ];
 
 /// Written `"AA 55"`, `"CR LF"`, `"$"` or `"'GP'"`. It is empty where the file has none.
-#[derive(Clone, Debug, Default, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
 #[serde(try_from = "String")]
 pub struct Marker(pub Vec<u8>);
 
@@ -22,6 +23,14 @@ impl Deref for Marker {
 
     fn deref(&self) -> &[u8] {
         &self.0
+    }
+}
+
+impl fmt::Display for Marker {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let mut text = String::new();
+        push_hex(&mut text, self, " ");
+        f.write_str(&text)
     }
 }
 

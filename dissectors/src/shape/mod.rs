@@ -5,10 +5,13 @@
 mod check;
 mod escape;
 mod extent;
+mod length;
 mod marker;
 mod outline;
+mod spelling;
 
-pub use check::{Check, Over, Verdict, position};
+pub use check::{Check, Over, Verdict, from_hex, position};
 pub use escape::{Escape, Unescaped};
+pub use length::Length;
 pub use marker::Marker;
 pub use outline::{LONGEST_FRAME, Shape};

@@ -6,15 +6,15 @@ use serde::Deserialize;
 
 use super::check::{Check, Verdict};
 use super::escape::{Escape, Unescaped};
+use super::length::Length;
 use super::marker::Marker;
-use crate::wire::encoding::Encoding;
-use crate::{Bits, Role, Value};
+use crate::{Bits, Role};
 
 /// The most that `max` may be.
 pub const LONGEST_FRAME: usize = 4096;
 const USUAL_MAX: usize = 512;
 
-#[derive(Clone, Debug, Default, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Shape {
     pub name: Option<String>,
@@ -30,33 +30,6 @@ pub struct Shape {
     pub max: Option<u16>,
     pub escape: Option<Escape>,
     pub checksum: Option<Check>,
-}
-
-/// The frame has `value * times + add` bytes.
-#[derive(Clone, Debug, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Length {
-    pub at: u16,
-    #[serde(default = "Encoding::byte", rename = "type")]
-    pub encoding: Encoding,
-    pub size: Option<u8>,
-    pub mask: Option<u32>,
-    pub times: Option<u8>,
-    pub add: i16,
-}
-
-impl Length {
-    pub fn span(&self) -> Range<usize> {
-        let at = usize::from(self.at);
-        at..at + self.encoding.size().or(self.size.map(usize::from)).unwrap_or(0)
-    }
-
-    pub fn total(&self, bytes: &[u8]) -> Option<usize> {
-        let Value::Int(value) = self.encoding.read(&bytes[self.span()])? else { return None };
-        let value = self.mask.map_or(value, |mask| value & i64::from(mask));
-        let total = value.checked_mul(self.times.unwrap_or(1).into())?.checked_add(self.add.into())?;
-        usize::try_from(total).ok().filter(|&total| total >= self.span().end)
-    }
 }
 
 impl Shape {
@@ -79,8 +52,12 @@ impl Shape {
             ),
             (length.is_some_and(|length| length.span().is_empty()), "a length of this type needs a `size`"),
             (
-                self.escape.as_ref().is_some_and(|escape| escape.byte.len() != 1),
-                "the escape must be one byte",
+                length.is_some_and(|length| length.add.is_none() && length.sizes.is_empty()),
+                "the length needs `add`, the number of bytes that it does not count, or `sizes`",
+            ),
+            (
+                self.escape.as_ref().is_some_and(|escape| escape.markers().any(|marker| marker.len() != 1)),
+                "the escape and each of its codes must be one byte",
             ),
             (self.trailer() > 0 && self.end.is_empty(), "`after_end` needs an `end`"),
         ];
@@ -137,7 +114,12 @@ impl Shape {
     }
 
     pub fn is_sound(&self, plain: &Unescaped, len: usize) -> bool {
-        self.has_end(&plain.bytes[..len])
+        let frame = &plain.bytes[..len];
+        // A line that is held low gives zeros, and they satisfy many a checksum.
+        let is_break =
+            || self.start.is_empty() && self.checksum.is_some() && frame.iter().all(|&byte| byte == 0);
+        self.has_end(frame)
+            && !is_break()
             && (self.checksum.is_none() || self.verdict(plain, len).is_some_and(|verdict| verdict.is_good()))
     }
 

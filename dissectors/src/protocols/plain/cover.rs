@@ -76,7 +76,7 @@ impl Cover {
             Self::ContentAfterEnd => (start, Some(-tail), Over::Data),
             Self::UnstuffedThroughEnd => (start, None, cut.through_end),
         };
-        let check = Check { from, to, over, after_end: trailing > 0, kind: checksum, xor: 0, mask: None };
+        let check = Check { from, to, over, after_end: trailing > 0, ..Check::new(checksum) };
         let covers_any = |verdict: &Verdict| {
             verdict.span.start > usize::from(start.max(from)) + usize::from(self == Self::Between)
         };
