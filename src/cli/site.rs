@@ -12,7 +12,7 @@ use toml::{Table, Value};
 use super::Cli;
 use crate::capture::RecordOptions;
 use crate::session::SessionOptions;
-use crate::source::network;
+use crate::source::has_scheme;
 use crate::{os, user_text};
 
 const VERSION: i64 = 1;
@@ -171,9 +171,7 @@ fn anchored(key: &str, value: &str, folder: &Path) -> OsString {
         _ => ("", value),
     };
     let is_path = match key {
-        "source" => {
-            name != "-" && !network::is_source(name) && !(cfg!(windows) && os::is_port(Path::new(name)))
-        }
+        "source" => name != "-" && !has_scheme(name) && !(cfg!(windows) && os::is_port(Path::new(name))),
         "write" => name != "-",
         "dissector" => true,
         "device" => name.contains(['.', '/', '\\']),

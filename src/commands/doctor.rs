@@ -1,7 +1,6 @@
 //! `bustap doctor`
 
 use std::io::{self, Write};
-use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::{Result, ensure};
@@ -12,7 +11,7 @@ use crate::doctor::{self, print};
 use crate::output::{Messages, tell};
 use crate::record::Record;
 use crate::session::{Observer, Session, SessionOptions, Totals};
-use crate::source::{Pace, network};
+use crate::source::Pace;
 use crate::stream::Notice;
 
 /// How long a live source is heard without `--duration`.
@@ -53,8 +52,7 @@ Examples:
 impl Doctor {
     pub fn run(self, protocols: Registry) -> Result<Outcome> {
         let mut options = self.session;
-        let is_remote = |name: &PathBuf| name.to_str().is_some_and(network::is_source);
-        if !options.source.ports().is_empty() || options.source.sources.iter().any(is_remote) {
+        if options.source.is_live() {
             options.duration.get_or_insert(LISTEN_FOR);
         }
         ensure!(!options.changes, "the doctor needs the repeats that --changes hides; leave it out");

@@ -13,7 +13,7 @@ use super::Outcome;
 use crate::os::signals::{HangUp, stop_on_signals};
 use crate::output::tell;
 use crate::session::{Pacer, parse_speed};
-use crate::source::{Baud, Pace, Source, SourceOptions, Stop, network};
+use crate::source::{Baud, Pace, Source, SourceOptions, Stop};
 use crate::stream::{Delivery, Event, Notice, Read, Stopped, Time};
 use outlet::{Outlet, Port, Server, is_transient};
 
@@ -97,9 +97,8 @@ impl Replay {
 
     fn open(&self) -> Result<Source> {
         let options = &self.source;
-        let is_remote = options.sources.iter().filter_map(|name| name.to_str()).any(network::is_source);
         ensure!(
-            options.ports().is_empty() && !is_remote && options.baud != Some(Baud::Auto),
+            !options.is_live() && options.baud != Some(Baud::Auto),
             "replay plays files; record the bus first, with `bustap dump SOURCE -w FILE`"
         );
         ensure!(!options.sources.is_empty() || options.hex.is_some(), "name the file to play");

@@ -7,6 +7,7 @@ pub mod network;
 pub mod pty;
 pub mod signals;
 pub mod tty;
+pub mod usbmon;
 
 use std::fs::Metadata;
 use std::path::Path;

@@ -10,7 +10,7 @@ use anyhow::{Context as _, Result, bail};
 
 use super::compressed::{Gunzip, is_gzip};
 use super::options::Input;
-use super::{SourceOptions, log, pcap};
+use super::{SourceOptions, log, logic, pcap};
 use crate::os::{self, network::wait_for_input};
 use crate::stream::{Channel, Clock, Event, Line, Notice, Read, Sink, Stopped};
 
@@ -35,6 +35,12 @@ impl<R: io::Read> io::Read for Counted<R> {
         let len = self.0.read(buffer)?;
         self.1.0[0].fetch_add(len as u64, Ordering::Relaxed);
         Ok(len)
+    }
+}
+
+impl<R: io::Seek> io::Seek for Counted<R> {
+    fn seek(&mut self, to: io::SeekFrom) -> io::Result<u64> {
+        self.0.seek(to)
     }
 }
 
@@ -85,7 +91,7 @@ impl Files {
             log::read(&mut hex.as_bytes(), &context("--hex"), sink)?;
         }
         let names: Vec<_> = self.options.sources.iter().map(|path| name_of(path)).collect();
-        let mut captures = pcap::Reader::new(&self.options.network);
+        let mut captures = pcap::Reader::new(&self.options);
         for (path, name) in self.options.sources.iter().zip(&names) {
             if is_stdin(path) && io::stdin().is_terminal() {
                 sink(Event::Notice(Notice::info(
@@ -124,14 +130,23 @@ impl Files {
         let mut read_plain = |input: &mut dyn BufRead| match self.kind_of(input.fill_buf()?) {
             Input::Pcap => captures.read(input, &poll, context, sink),
             Input::Log => log::read(input, context, sink),
-            Input::Raw => read_raw(input, context, sink),
+            Input::Logic => logic::read(input, context, sink),
+            Input::Raw if self.options.input.is_some() => read_raw(input, context, sink),
+            Input::Raw => {
+                logic::read_unless(input, context, sink, |input, sink| read_raw(input, context, sink))
+            }
         };
         let bytes: Box<dyn io::Read> = match file {
             Some(file) => Box::new(file),
             None => Box::new(io::stdin()),
         };
         let mut input = peekable(Counted(bytes, self.progress.clone()))?;
-        if self.options.input == Some(Input::Raw) || !is_gzip(input.fill_buf()?)? {
+        let is_raw = self.options.input == Some(Input::Raw);
+        let is_session = !is_raw && logic::is_session(input.fill_buf()?);
+        if let Some(file) = file.filter(|_| is_session && !self.may_pause) {
+            return logic::read_session(BufReader::new(Counted(file, self.progress.clone())), context, sink);
+        }
+        if is_raw || is_session || !is_gzip(input.fill_buf()?)? {
             return read_plain(&mut input);
         }
         let mut unpacked = Gunzip::new(input);
@@ -143,7 +158,9 @@ impl Files {
     fn kind_of(&self, start: &[u8]) -> Input {
         self.options.input.unwrap_or_else(|| match start {
             _ if pcap::is_capture(start) => Input::Pcap,
+            _ if logic::is_recording(start, &self.options.logic) => Input::Logic,
             _ if log::is_log(start) => Input::Log,
+            _ if self.options.logic.sample_rate.is_some() => Input::Logic,
             _ => Input::Raw,
         })
     }

@@ -4,11 +4,13 @@ mod compressed;
 mod file;
 mod live;
 pub mod log;
+pub mod logic;
 pub mod network;
 mod options;
 pub mod pcap;
 pub mod port;
 mod serial;
+mod usb;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -55,7 +57,7 @@ impl Source {
             "name a port or a file; `bustap ports` lists the ports"
         );
         let ports = options.ports();
-        let remote = names.iter().filter_map(|name| name.to_str()).filter(|name| network::is_source(name));
+        let remote = names.iter().filter_map(|name| name.to_str()).filter(|name| has_scheme(name));
         let remote: Vec<_> = remote.collect();
         let (progress, outages) = Default::default();
         if ports.is_empty() && remote.is_empty() {
@@ -70,7 +72,10 @@ impl Source {
         }
         let mut taps = open_ports(&ports, line, options.access())?;
         for name in remote {
-            taps.push(network::open(name, &options.network, line)?);
+            taps.push(match name.strip_prefix(usb::SCHEME) {
+                Some(port) => Box::new(usb::UsbTap::open(port, line)?),
+                None => network::open(name, &options.network, line)?,
+            });
         }
         Ok(Self { kind: Kind::Taps(taps), progress, outages })
     }
@@ -103,7 +108,17 @@ impl Source {
     }
 }
 
+/// Whether `name` is a live source that begins with its kind, such as `usb:` or `tcp://`.
+pub fn has_scheme(name: &str) -> bool {
+    name.starts_with(usb::SCHEME) || network::is_source(name)
+}
+
 impl SourceOptions {
+    /// Whether any source is a port, or is live in another way.
+    pub fn is_live(&self) -> bool {
+        self.sources.iter().any(|path| os::is_port(path) || path.to_str().is_some_and(has_scheme))
+    }
+
     /// The sources that are serial ports.
     pub fn ports(&self) -> Vec<&Path> {
         self.sources.iter().map(PathBuf::as_path).filter(|path| os::is_port(path)).collect()

@@ -4,7 +4,9 @@ use std::path::PathBuf;
 use std::str::FromStr;
 
 use super::log::LogOptions;
+use super::logic::LogicOptions;
 use super::network::NetworkOptions;
+use super::usb::UsbOptions;
 use crate::os::tty::Access;
 use crate::stream::{Format, Line};
 
@@ -29,12 +31,15 @@ impl FromStr for Baud {
 /// What a file holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum Input {
-    /// pcap or pcapng
+    /// pcap or pcapng, also of USB
     #[value(aliases = ["pcapng", "capture"])]
     Pcap,
     /// Text with bytes in it
     #[value(aliases = ["text", "hex"])]
     Log,
+    /// A logic analyser's .sr, VCD, CSV or samples
+    #[value(aliases = ["samples", "sr", "vcd"])]
+    Logic,
     /// The bytes of the line themselves
     #[value(aliases = ["bin", "binary"])]
     Raw,
@@ -42,8 +47,8 @@ pub enum Input {
 
 #[derive(Clone, Debug, Default, clap::Args)]
 pub struct SourceOptions {
-    /// A serial port or two; files; - for stdin; tcp://HOST:PORT; rfc2217://HOST:PORT;
-    /// proxy:LISTEN=TARGET; or net:INTERFACE
+    /// A serial port or two; usb:PORT, which another program is using; files; - for stdin;
+    /// tcp://HOST:PORT; rfc2217://HOST:PORT; proxy:LISTEN=TARGET; or net:INTERFACE
     #[arg(value_name = "SOURCE")]
     pub sources: Vec<PathBuf>,
 
@@ -76,6 +81,12 @@ pub struct SourceOptions {
 
     #[command(flatten)]
     pub network: NetworkOptions,
+
+    #[command(flatten)]
+    pub usb: UsbOptions,
+
+    #[command(flatten)]
+    pub logic: LogicOptions,
 
     /// Show each frame's fields and bytes, and the lines of a log that were skipped
     #[arg(short, long, help_heading = "Output")]

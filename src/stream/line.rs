@@ -81,6 +81,17 @@ impl fmt::Display for Format {
     }
 }
 
+/// The standard speed that is nearest to a measured one, if it is off by at most the share `tolerance`.
+pub fn standard_baud(measured: f64, tolerance: f64) -> Option<u32> {
+    const STANDARD: [u32; 34] = [
+        50, 75, 110, 150, 300, 600, 1200, 2400, 4800, 9600, 14_400, 19_200, 28_800, 31_250, 38_400, 45_450,
+        57_600, 76_800, 93_750, 115_200, 187_500, 230_400, 250_000, 460_800, 500_000, 921_600, 1_000_000,
+        1_500_000, 2_000_000, 3_000_000, 4_000_000, 6_000_000, 10_000_000, 12_000_000,
+    ];
+    let error = |baud: &u32| (measured / f64::from(*baud) - 1.0).abs();
+    STANDARD.into_iter().min_by(|a, b| error(a).total_cmp(&error(b))).filter(|baud| error(baud) <= tolerance)
+}
+
 /// The speed and format of a line, as far as they are known.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Line {

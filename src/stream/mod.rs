@@ -7,7 +7,7 @@ mod options;
 
 pub use channel::{Carrier, Channel, Clock, Delivery, Endpoints, LinkId, Vantage, Wire};
 pub use event::{Event, LineError, Mark, Notice, Read, Sink, Stopped};
-pub use line::{Format, Line, Parity};
+pub use line::{Format, Line, Parity, standard_baud};
 pub use options::{FramingOptions, parse_duration};
 
 /// A moment, as the time since 1970 or since the zero of a [`Clock::Relative`].

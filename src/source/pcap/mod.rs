@@ -13,8 +13,9 @@ use std::time::Duration;
 
 use anyhow::Result;
 
-use super::Context;
-use super::network::{NetworkOptions, Packets};
+use super::network::Packets;
+use super::usb::{self, Urb};
+use super::{Context, SourceOptions};
 use crate::stream::{Event, Notice, Sink, Time};
 pub use blocks::is_capture;
 use container::Packet;
@@ -29,14 +30,16 @@ pub type Poll<'a> = dyn Fn(Duration) -> bool + 'a;
 pub struct Reader {
     own: own::Reader,
     serial: serial::Reader,
+    usb: usb::Capture,
     network: Packets,
     last_time: Time,
 }
 
 impl Reader {
-    pub fn new(options: &NetworkOptions) -> Self {
+    pub fn new(options: &SourceOptions) -> Self {
         let (own, serial, last_time) = Default::default();
-        Self { own, serial, network: Packets::new(options.ports()), last_time }
+        let (usb, network) = (usb::Capture::new(&options.usb.adapter), Packets::new(options.network.ports()));
+        Self { own, serial, usb, network, last_time }
     }
 
     pub fn read(
@@ -51,6 +54,7 @@ impl Reader {
 
     pub fn finish(&mut self, sink: &mut Sink) -> Result<()> {
         self.own.finish(sink)?;
+        self.usb.finish(sink)?;
         self.network.finish(sink)?;
         self.network.summary().map_or(Ok(()), |summary| sink(Event::Notice(summary)))
     }
@@ -70,6 +74,10 @@ impl blocks::Visitor for Visit<'_, '_> {
         reader.last_time = packet.time;
         match packet.interface.link_type {
             link_type if serial::is_serial(link_type) => reader.serial.read(packet, context, sink),
+            link_type if usb::is_usb(link_type) => match Urb::parse(link_type, packet.data, packet.time) {
+                Some(urb) => reader.usb.add(&urb, packet.interface.index, context.line, sink),
+                None => Ok(()),
+            },
             _ if packet.interface.description.is_some() && reader.own.read(packet, context, sink)? => Ok(()),
             link_type => reader.network.add_frame(link_type, packet.data, packet.time, sink),
         }
@@ -77,6 +85,7 @@ impl blocks::Visitor for Visit<'_, '_> {
 
     /// TCP finds its holes by itself.
     fn damage(&mut self) -> Result<()> {
+        self.reader.usb.interrupt(self.reader.last_time, self.sink)?;
         self.reader.serial.interrupt(self.sink)
     }
 
@@ -87,8 +96,9 @@ impl blocks::Visitor for Visit<'_, '_> {
     /// Lets the capture's clock run on, so that segments do not wait for a packet that never comes.
     fn await_input(&mut self) -> Result<()> {
         let mut now = self.reader.last_time;
-        while self.reader.network.is_waiting() && !(self.poll)(PAUSE) {
+        while (self.reader.network.is_waiting() || self.reader.usb.is_waiting()) && !(self.poll)(PAUSE) {
             now += PAUSE;
+            self.reader.usb.advance(now, self.sink)?;
             self.reader.network.pause(now, self.sink)?;
         }
         Ok(())
