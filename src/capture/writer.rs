@@ -23,10 +23,12 @@ use crate::stream::{Channel, FramingOptions, Mark};
 mod tag {
     pub const END: u16 = 0;
     pub const DISSECTOR: u16 = 12;
+    pub const TABLE: u16 = 14;
     pub const IPV4: [u16; 2] = [20, 21];
     pub const IPV6: [u16; 2] = [22, 23];
     pub const PORT_TYPE: u16 = 24;
     pub const PORTS: [u16; 2] = [25, 26];
+    pub const TABLE_KEY: u16 = 32;
     pub const PROTOCOL_COLUMN: u16 = 33;
 }
 
@@ -140,9 +142,16 @@ impl<W: Write> CaptureWriter<W> {
             record.protocol.and_then(|protocol| protocol.export(&record.frame, exchange, &mut self.prefix));
         let packet = &mut self.packet;
         packet.clear();
-        push_tag(packet, tag::DISSECTOR, export.map_or("data", |export| export.dissector).as_bytes());
-        if export.is_none() {
-            push_tag(packet, tag::PROTOCOL_COLUMN, record.protocol_id().unwrap_or("noise").as_bytes());
+        match export {
+            Some(Export { dissector: "", port: Some(port), .. }) => {
+                push_tag(packet, tag::TABLE, b"tcp.port");
+                push_tag(packet, tag::TABLE_KEY, &u32::from(port).to_be_bytes());
+            }
+            Some(export) => push_tag(packet, tag::DISSECTOR, export.dissector.as_bytes()),
+            None => {
+                push_tag(packet, tag::DISSECTOR, b"data");
+                push_tag(packet, tag::PROTOCOL_COLUMN, record.protocol_id().unwrap_or("noise").as_bytes());
+            }
         }
         push_addresses(packet, record, export);
         Provenance::encode(record, timestamp, &mut self.scratch, packet);
@@ -191,8 +200,9 @@ fn push_addresses(packet: &mut Vec<u8>, record: &Record, export: Option<Export>)
     let mut ports = endpoints.map(|endpoints| [endpoints.from.port(), endpoints.to.port()]);
     // Wireshark tells requests from responses by this port alone. The real one is in the provenance.
     if let Some(server_port) = export.and_then(|export| export.port) {
-        let (ports, server) =
-            (ports.get_or_insert([SERIAL_MASTER_PORT; 2]), usize::from(record.frame.role != Role::Response));
+        let sender = endpoints.and_then(|ends| ends.sender).filter(|_| record.frame.role == Role::Other);
+        let is_to_server = sender.unwrap_or(record.frame.role) != Role::Response;
+        let (ports, server) = (ports.get_or_insert([SERIAL_MASTER_PORT; 2]), usize::from(is_to_server));
         ports[server] = server_port;
     }
     for (tag, port) in tag::PORTS.into_iter().zip(ports.into_iter().flatten()) {

@@ -112,12 +112,13 @@ impl Placer {
         window: &Window,
         times: Option<(Time, Time)>,
         out: &mut Outlet,
-    ) -> Result<Found> {
+    ) -> Result<Found<'_>> {
         let mut found = Found {
             protocol: None,
             status: Status::Noise,
             role: Role::Other,
             place: Place::default(),
+            earlier: &[],
             times,
         };
         if let Some((index, Candidate { status, role, .. })) = frame {
@@ -133,11 +134,12 @@ impl Placer {
             if channel.wire != Wire::Shared && frame.is_ok() && !is_echo {
                 self.directions.learn(channel, &frame.placed(&place));
             }
-            found = Found { protocol: Some(entry.protocol), status, role, place, times };
+            found = Found { protocol: Some(entry.protocol), status, role, place, ..found };
             let discovery = entry.conversation.discovery();
             self.detector.notices.extend(discovery.map(Notice::info));
         }
         self.detector.notices.drain(..).try_for_each(|notice| out.notice(notice))?;
+        found.earlier = frame.map_or(&[], |(index, _)| self.detector.entry_mut(index).conversation.earlier());
         Ok(found)
     }
 }

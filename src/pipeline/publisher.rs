@@ -13,11 +13,12 @@ use crate::record::{Piece, Record, Station, Times};
 use crate::stream::{Channel, Delivery, Mark, Notice, Time};
 
 /// What a link has found out about the bytes at the head of a backlog.
-pub struct Found {
+pub struct Found<'a> {
     pub protocol: Option<&'static dyn Protocol>,
     pub status: Status,
     pub role: Role,
     pub place: Place,
+    pub earlier: &'a [u8],
     pub times: Option<(Time, Time)>,
 }
 
@@ -106,9 +107,10 @@ impl Outlet<'_> {
 
     #[inline]
     fn record(&mut self, channel: &Arc<Channel>, bytes: &[u8], found: Found) -> Result<()> {
-        let Found { protocol, status, role, place, times } = found;
+        let Found { protocol, status, role, place, earlier, times } = found;
         let publisher = &mut *self.publisher;
-        let frame = Frame::new(bytes, status, role).placed(&place);
+        let mut frame = Frame::new(bytes, status, role).placed(&place);
+        frame.earlier = earlier;
         publisher.records += 1;
         publisher.last_place = place;
         let times =

@@ -14,6 +14,7 @@ pub struct Held {
     pub channel: Arc<Channel>,
     pub protocol: Option<&'static dyn Protocol>,
     pub bytes: Vec<u8>,
+    pub earlier: Vec<u8>,
     /// The frame without its bytes.
     pub frame: Frame<'static>,
     pub station: Option<Station>,
@@ -35,6 +36,7 @@ impl Held {
             channel: Arc::clone(record.channel),
             protocol,
             bytes: record.frame.bytes.into(),
+            earlier: record.frame.earlier.into(),
             frame,
             station,
             times,
@@ -48,7 +50,7 @@ impl Held {
 
     pub fn record(&self) -> Record<'_> {
         let &Self { number, protocol, mut frame, station, times, reply_to, latency, .. } = self;
-        frame.bytes = &self.bytes;
+        (frame.bytes, frame.earlier) = (&self.bytes, &self.earlier);
         let (channel, pieces, marks, annotation) =
             (&self.channel, &self.pieces, &self.marks, self.annotation.as_deref());
         Record {
@@ -76,6 +78,11 @@ impl Held {
         let marks =
             self.marks.iter().map(|(_, mark)| if let Mark::Comment(text) = mark { text.len() } else { 0 });
         let lists = size_of_val(&*self.pieces) + size_of_val(&*self.marks);
-        size_of::<Self>() + self.bytes.len() + lists + marks.sum::<usize>() + items * PER_ITEM
+        size_of::<Self>()
+            + self.bytes.len()
+            + self.earlier.len()
+            + lists
+            + marks.sum::<usize>()
+            + items * PER_ITEM
     }
 }

@@ -66,6 +66,9 @@ impl Redactor {
     /// Says whether any byte had to go.
     fn mask_frame(&self, held: &mut Held) -> bool {
         let is_masked = self.scrubber.mask(&held.bytes).map(|masked| held.bytes = masked).is_some();
+        if let Some(masked) = self.scrubber.mask(&held.earlier) {
+            held.earlier = masked;
+        }
         let record = held.record();
         let Some(protocol) = record.protocol else { return is_masked };
         // A protocol may spell its text in hex digits, which only its decode reveals.

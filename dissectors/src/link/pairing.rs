@@ -97,6 +97,11 @@ impl<R> Pairing<R> {
         self.answer(None, |pending| !pending.is_given_up)
     }
 
+    /// Places a frame that neither asks nor answers, and does not end the wait for a reply.
+    pub(crate) fn beside(&self, station: Option<u16>) -> Place {
+        Place::new(if self.awaited().is_some() { Turn::Sequel } else { Turn::Aside }, station)
+    }
+
     /// The latest request, if the master still waits for its reply.
     pub fn awaited(&self) -> Option<&Pending<R>> {
         self.pending.back().filter(|pending| !pending.is_given_up)

@@ -74,7 +74,7 @@ pub enum Turn {
     Answer,
     /// A reply that came after the master had moved on.
     LateAnswer,
-    /// A further part of an answer, or a repeat that the request ordered.
+    /// A further part of an answer, or a report on a standing order. It does not end the wait for a reply.
     Sequel,
     /// A reply whose request is not in the capture.
     Unasked,
@@ -175,12 +175,14 @@ pub struct Frame<'a> {
     pub turn: Turn,
     /// From [`Place::memo`].
     pub memo: Memo,
+    /// If it finishes a message of several frames, what the earlier ones brought of that.
+    pub earlier: &'a [u8],
 }
 
 impl<'a> Frame<'a> {
     /// A frame with nothing known of its conversation.
     pub fn new(bytes: &'a [u8], status: Status, role: Role) -> Self {
-        Self { bytes, status, role, turn: Turn::Aside, memo: Memo::default() }
+        Self { bytes, status, role, turn: Turn::Aside, memo: Memo::default(), earlier: &[] }
     }
 
     /// The frame as its conversation placed it.

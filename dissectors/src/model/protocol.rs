@@ -51,6 +51,12 @@ pub trait Conversation: Send {
     /// Takes note of a frame that the engine has accepted, good or damaged.
     fn track(&mut self, frame: &Frame, window: &Window, stamp: Stamp) -> Place;
 
+    /// What earlier frames brought of the message that the one just tracked finishes. It comes back as
+    /// [`Frame::earlier`].
+    fn earlier(&self) -> &[u8] {
+        &[]
+    }
+
     /// Takes note that a frame may have been lost to noise or a hole in the capture.
     fn interrupted(&mut self) {}
 
@@ -154,7 +160,7 @@ impl Info {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Export {
-    /// The name of Wireshark's dissector.
+    /// The name of Wireshark's dissector. If it is empty, `port` alone selects one.
     pub dissector: &'static str,
     /// The server port by which that dissector tells requests from responses.
     pub port: Option<u16>,
@@ -164,5 +170,10 @@ impl Export {
     /// Decoding by the named dissector.
     pub const fn new(dissector: &'static str, port: Option<u16>) -> Self {
         Self { dissector, port }
+    }
+
+    /// Decoding by the dissector that Wireshark has for this TCP port, since some go by no name.
+    pub const fn on_port(port: u16) -> Self {
+        Self::new("", Some(port))
     }
 }

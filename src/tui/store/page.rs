@@ -32,6 +32,7 @@ struct Traits {
     /// `None` if there are no times.
     origin: Option<Time>,
     is_annotated: bool,
+    has_earlier: bool,
 }
 
 #[derive(Clone, Default)]
@@ -101,6 +102,9 @@ impl Page {
         let memo = packed.bytes();
         frame.memo[..memo.len()].copy_from_slice(memo);
         frame.turn = traits.turn;
+        if traits.has_earlier {
+            frame.earlier = packed.bytes();
+        }
         let reply_to = packed.optional().map(|distance| number.wrapping_sub(distance));
         let latency = packed.optional().map(Duration::from_nanos);
         let marks = match packed.size() {
@@ -152,7 +156,8 @@ impl PageWriter {
     fn kind_of(&mut self, record: &Record) -> usize {
         let &Record { channel, protocol, station, frame: Frame { status, role, turn, .. }, .. } = record;
         let (origin, is_annotated) = (record.times.map(|times| times.origin), record.annotation.is_some());
-        let traits = Traits { station, status, role, turn, origin, is_annotated };
+        let has_earlier = !record.frame.earlier.is_empty();
+        let traits = Traits { station, status, role, turn, origin, is_annotated, has_earlier };
         *self.kinds.entry((Arc::as_ptr(channel).addr(), record.protocol_id(), traits)).or_insert_with(|| {
             self.page.side_bytes += size_of::<Kind>() + size_of::<Channel>() + channel.name.len();
             self.page.kinds.push(Kind { channel: Arc::clone(channel), protocol, traits });
@@ -176,6 +181,9 @@ impl PageWriter {
         packed.bytes(record.frame.bytes);
         let memo = &record.frame.memo;
         packed.bytes(&memo[..memo.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1)]);
+        if !record.frame.earlier.is_empty() {
+            packed.bytes(record.frame.earlier);
+        }
         packed.optional(record.reply_to.map(|request| record.number.wrapping_sub(request)));
         packed.optional(record.latency.map(nanos));
         packed.size(record.marks.len());
