@@ -69,7 +69,7 @@ fn refusals_and_start_up_faults_are_put_in_words() {
 fn extended_diagnosis_blocks_are_decoded() {
     let records = records_of(&[reply(60, "08 0C 00 02 4224  02 09  42 05  81 42 A6  00")]);
     let blocks =
-        "device data 09; diagnosis in module 0, 2; module 1 input channel 2: wire break; unreadable block 00";
+        "device data 09; diagnosis in module 1, 3; module 2 input channel 2: wire break; unreadable block 00";
     assert_eq!(
         records[0]["summary"],
         format!("Slave_Diag: ident 4224, extended diagnosis, watchdog on; {blocks}")
@@ -132,4 +132,15 @@ fn a_token_that_is_not_taken_up_is_noted() {
         .map(|record| &record["n"])
         .collect();
     assert_eq!(lost, [10, 11]);
+}
+
+#[test]
+fn a_cut_token_leaves_the_next_telegram_whole() {
+    for cut in ["DC", "DC 02"] {
+        let reads = format!(
+            "10 08 02 49 53 16 | DC 02 02 | {cut} 10 02 08 00 0A 16 | {cut} 10 08 02 49 53 16 | DC 02 02"
+        );
+        let lens: Vec<_> = dump_reads(&reads, &[]).iter().map(|record| bytes_of(record).len()).collect();
+        assert_eq!(lens, [6, 3, hex(cut).len(), 6, hex(cut).len(), 6, 3]);
+    }
 }

@@ -144,6 +144,15 @@ impl Conversation for Bus {
             [SD4] | [SD4, _] => offers.need_more(0),
             // The token has no checksum, and is believed only in context.
             [SD4, to @ ..BROADCAST, from @ ..BROADCAST, ..] => {
+                // What looks like an unknown master may be the start of the telegram after a cut token.
+                for at in [1, 2].into_iter().filter(|&at| !self.is_master(window.bytes[at])) {
+                    let mut inner = Offers::default();
+                    window.after(at).inspect(|window| FDL.probe(window, false, &mut inner));
+                    inner.incomplete().into_iter().for_each(|potential| offers.need_more(potential));
+                    if !inner.complete().is_empty() {
+                        return;
+                    }
+                }
                 let evidence = match (self.is_master(from), self.is_master(to)) {
                     (true, true) => 26,
                     (true, false) => 18,

@@ -123,6 +123,7 @@ fn with_hex(before: &str, bytes: &[u8]) -> String {
     text
 }
 
+/// The wire counts modules from 0. They are shown from 1, as in the configuration and on the rack.
 fn describe(block: &[u8]) -> Option<String> {
     let (&header, body) = block.split_first()?;
     Some(match (header >> 6, body) {
@@ -130,7 +131,7 @@ fn describe(block: &[u8]) -> Option<String> {
             let direction = ["", " input", " output", " input and output"][usize::from(channel >> 6)];
             format!(
                 "module {}{direction} channel {}: {}",
-                header & 0x3F,
+                (header & 0x3F) + 1,
                 channel & 0x3F,
                 channel_error(kind & 0x1F)
             )
@@ -138,7 +139,7 @@ fn describe(block: &[u8]) -> Option<String> {
         (1, _) => {
             let modules = (0..body.len() * 8)
                 .filter(|bit| body[bit / 8] >> (bit % 8) & 1 == 1)
-                .map(|bit| bit.to_string());
+                .map(|bit| (bit + 1).to_string());
             let modules = modules.collect::<Vec<_>>().join(", ");
             if modules.is_empty() {
                 "no module has a diagnosis".into()
