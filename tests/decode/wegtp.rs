@@ -65,3 +65,20 @@ fn the_reply_to_a_damaged_request_is_recovered() {
     assert_fields(&records[3], json!({"wegtp.parameters": [2, 6], "wegtp.values": [1200, 1]}));
     assert_eq!(note_codes(&records[3]), ["recovered"]);
 }
+
+#[test]
+fn values_that_begin_like_a_shorter_reply_stay_whole_behind_a_stall() {
+    use crate::support::traffic::{wegtp_reply, wegtp_request};
+
+    let request = spaced(&wegtp_request(1, b'<', &[1, 2, 3]));
+    for values in
+        [[0x1541, 0x1541, 0x0641], [0x0641, 0x1528, 0x0641], [0x15FF, 0, 3], [0x89DD, 0x4115, 0x0641]]
+    {
+        let reply = wegtp_reply(1, &values);
+        for (early, late) in (1..reply.len()).map(|at| reply.split_at(at)) {
+            let log = format!("1.0 {request}\n1.02 {}\n1.4 {} {request}\n", spaced(early), spaced(late));
+            let records = dump_content(log, &["--baud", "9600"]);
+            assert_eq!((records.len(), bytes_of(&records[1])), (3, reply.clone()), "{early:02X?}");
+        }
+    }
+}

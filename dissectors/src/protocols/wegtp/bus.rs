@@ -12,6 +12,8 @@ const REQUEST: Bits = 36;
 const EXPECTED_REPLY: Bits = 28;
 const LONGEST_REQUEST: usize = HEADER + 4 * MOST_PARAMETERS + 2;
 const LONGEST_READ: usize = HEADER + 2 * MOST_PARAMETERS + 2;
+/// What a line driver leaves when it switches.
+const STRAYS: [u8; 3] = [0x00, 0xFE, 0xFF];
 /// How many read requests are kept, to recognise one when it comes damaged.
 const REMEMBERED_READS: usize = 32;
 
@@ -57,45 +59,60 @@ impl Bus {
         let bytes = window.bytes;
         let Some(&second) = bytes.get(1) else { return offers.need_more(0) };
         let pending = self.pending_for(address);
-        let mut offer = |len, evidence| offers.offer(Candidate::new(len, Role::Response, evidence));
-        let mut wanted = None;
+        let asked = pending.and_then(|pending| pending.asked);
+        // The reply that is due has begun, and this is its data.
+        let has_begun = window.skipped.first().copied().and_then(telegram::address).is_some_and(|first| {
+            self.pending_for(first)
+                .and_then(|it| it.asked)
+                .is_some_and(|it| window.skipped.len() < it.reply_len())
+        });
+        if has_begun {
+            return;
+        }
         // Deep inside damage, the first match is more likely data than the reply.
-        if let Some(asked) =
-            pending.and_then(|pending| pending.asked).filter(|_| window.skipped.len() <= 2 * HEADER)
-        {
-            let is_read = asked.command == Command::Read;
-            let values = bytes.get(..asked.reply_len()).filter(|_| is_read);
-            let is_values = values.is_some_and(|values| xor(values) == 0);
-            let is_verdict = second == NAK || (second == ACK && !is_read);
-            if is_values {
-                offer(asked.reply_len(), EXPECTED_REPLY);
-            }
-            if is_verdict {
-                // The first value of a read can begin like a NAK, but a NAK seldom gets a right BCC.
-                offer(2, EXPECTED_REPLY - if is_values { 6 } else { 1 });
-            }
-            wanted = (is_read && values.is_none()).then_some(EXPECTED_REPLY);
-            if is_values || is_verdict {
-                return wanted.into_iter().for_each(|potential| offers.need_more(potential));
-            }
+        let due = asked.filter(|_| window.skipped.len() <= 2 * HEADER);
+        let values =
+            due.filter(|asked| asked.command == Command::Read).map(|asked| bytes.get(..asked.reply_len()));
+        if values == Some(None) {
+            offers.need_more(EXPECTED_REPLY);
+        }
+        // Values can begin like any shorter reply. But only a request follows a reply, after a stray byte or two.
+        let may_end = |len: usize| match values {
+            Some(Some(values)) if xor(values) != 0 => true,
+            Some(_) => bytes[len..].iter().take(3).find(|byte| !STRAYS.contains(byte)) == Some(&STX),
+            None => true,
+        };
+        let mut offer = |len, evidence| offers.offer(Candidate::new(len, Role::Response, evidence));
+        let values = values.flatten().filter(|values| xor(values) == 0);
+        let is_verdict =
+            due.is_some_and(|asked| second == NAK || (second == ACK && asked.command != Command::Read));
+        if let Some(values) = values {
+            offer(values.len(), EXPECTED_REPLY);
+        }
+        if is_verdict && may_end(2) {
+            // A NAK and the start of a request seldom get a right BCC.
+            offer(2, EXPECTED_REPLY - if values.is_some() { 6 } else { 1 });
+        }
+        if values.is_some() || is_verdict {
+            return;
         }
         let context = match (pending.map(|pending| pending.asked), self.known_addresses >> address & 1) {
             (Some(Some(_)), _) => 1,
             (Some(None), known) => 5 + 4 * known as Bits,
             (None, known) => 5 * known as Bits - 1,
         };
-        if matches!(second, ACK | NAK) {
+        if matches!(second, ACK | NAK) && may_end(2) {
             offer(2, context + 6);
         }
         let mut check = bytes[0] ^ second;
         for (pair, len) in bytes[2..].as_chunks::<2>().0.iter().take(MOST_PARAMETERS).zip((4..).step_by(2)) {
             check ^= pair[0] ^ pair[1];
-            if check == 0 {
+            if check == 0 && may_end(len) {
                 offer(len, context + 6);
             }
         }
         if bytes.len() < 2 + 2 * MOST_PARAMETERS {
-            offers.need_more(wanted.unwrap_or(context + 6).max(0));
+            offers.need_more((context + 6).max(0));
         }
     }
 
@@ -192,6 +209,14 @@ impl Conversation for Bus {
         let len = self.pairing.awaited()?.request.asked?.reply_len();
         let is_addressed =
             telegram::address(bytes[0]).is_some_and(|address| self.pending_for(address).is_some());
+        // Nothing has come to make it the start of a value.
+        if is_addressed
+            && bytes.get(1) == Some(&NAK)
+            && bytes[2..].len() <= 2
+            && bytes[2..].iter().all(|byte| STRAYS.contains(byte))
+        {
+            return Some(Candidate::new(2, Role::Response, EXPECTED_REPLY));
+        }
         let candidate = window.damaged(len, Role::Response, if is_addressed { 10 } else { 6 });
         let candidate =
             if len == 2 && candidate.len == 2 { candidate.with_status(Status::Malformed) } else { candidate };
