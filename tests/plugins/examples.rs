@@ -154,3 +154,27 @@ fn a_rust_program_adds_its_own_protocol() {
         json_lines(&stdout_of(cargo.args(["--hex", "5A 01 00 D7 32 5A 02 FF CE 29", "-f", "thermo.sensor"])));
     assert_eq!(column(&records, "thermo.temperature"), ["21.5", "-5"]);
 }
+
+/// The example is built with the tests, so that it stands for every program written against version 0.1.
+#[test]
+fn the_released_example_is_unchanged() {
+    use sha2::Digest;
+
+    let source = std::fs::read_to_string(project("examples/own_dissector.rs")).unwrap().replace('\r', "");
+    let released = hex("946df7d792b67b275c7a140b337c7c1d4d0bd042062bf608953093189f59919b");
+    assert_eq!(sha2::Sha256::digest(source)[..], released);
+}
+
+#[test]
+#[ignore = "needs cargo"]
+fn a_polled_protocol_is_paired_by_the_library() {
+    let mut cargo = Command::new(env!("CARGO"));
+    cargo
+        .current_dir(project(""))
+        .args("run --quiet --example polled -- dump --format json --hex".split(' '));
+    let records = json_lines(&stdout_of(
+        cargo.arg("7E 05 01 00 84  7E 05 01 00 84  7E 06 01 00 85  7E 05 81 02 00 D7 DD"),
+    ));
+    assert_eq!(column(&records, "reply_to"), ["-", "-", "-", "2"]);
+    assert_eq!([1, 3].map(|index| note_codes(&records[index])), [["retry"], ["late-reply"]]);
+}
