@@ -1,7 +1,7 @@
 //! The list of protocols.
 
 use crate::Protocol;
-use crate::protocols::{dnp3, ft12, iec60870, modbus, mstp, plain, profibus, vega, wegtp};
+use crate::protocols::{dlt645, dnp3, ft12, iec60870, mbus, modbus, mstp, plain, ppi, profibus, vega, wegtp};
 
 /// The protocols that bustap knows, in the order in which they are tried.
 #[derive(Clone)]
@@ -21,10 +21,13 @@ impl Default for Registry {
                 &wegtp::Wegtp,
                 &vega::Vega,
                 &profibus::Profibus,
+                &ppi::Ppi,
+                &mbus::Mbus,
                 &iec60870::Iec101,
                 &iec60870::Iec103,
                 &ft12::Ft12,
                 &mstp::Mstp,
+                &dlt645::Dlt645,
                 &dnp3::Dnp3,
                 &iec60870::Iec104,
                 &*plain::LINE,

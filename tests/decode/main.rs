@@ -4,12 +4,16 @@
 mod support;
 
 mod detection;
+mod dlt645;
+mod family;
 mod field_cases;
+mod mbus;
 mod modbus;
 mod mstp;
 mod output;
 mod pairing;
 mod plain;
+mod ppi;
 mod profibus;
 mod properties;
 mod recordings;

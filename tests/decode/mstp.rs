@@ -116,3 +116,44 @@ fn tshark_agrees_with_our_decode_of_our_capture() {
         assert_eq!(seen, column(&records, ours), "{theirs}");
     }
 }
+
+/// The examples of the standard's annex F, as Wireshark reads them too.
+#[test]
+fn several_properties_in_one_message_are_values() {
+    let frames = [
+        mstp(5, 3, 1, &hex("01 04 00 04 F1 0E 0C 00000010 1E 09 55 09 67 1F 0C 00000032 1E 09 55 1F")),
+        mstp(
+            6,
+            1,
+            3,
+            &hex("01 00 30 F1 0E 0C 00000010 1E 29 55 4E 44 4290999A 4F 29 67 4E 91 00 4F 1F
+                            0C 00000032 1E 29 55 5E 91 01 91 1F 5F 1F"),
+        ),
+        mstp(
+            6,
+            1,
+            3,
+            &hex("01 00 10 02 09 12 1C 02000004 2C 0000000A 39 00 4E 09 55 2E 44 42820000 2F
+                            09 6F 2E 82 04 00 2F 4F"),
+        ),
+    ];
+    let records = dump_content(frames.concat(), &[]);
+    assert_eq!(column(&records, "bacnet.instance"), ["[16,16,50]", "[16,16,50]", "[10,10]"]);
+    let read = ["analog-input 16 present-value = 72.3", "analog-input 16 reliability = 0"];
+    assert_eq!(crate::mbus::values(&records[1]), read);
+    assert!(
+        records[1]["summary"].as_str().unwrap().contains("analog-input 50 present-value: unknown-object")
+    );
+    assert_eq!(records[2]["values"][0]["value"], 65.0);
+    assert_eq!(records[2]["values"][1], json!({"name": "analog-input 10 status-flags", "value": "0000"}));
+}
+
+#[test]
+fn open_parts_of_a_date_are_shown_as_open() {
+    let value = |tag: &str| {
+        let frame = mstp(6, 1, 3, &hex(&format!("01 00 30 01 0C 0C 02000001 19 38 3E {tag} 3F")));
+        dump_content(frame, &[])[0]["values"][0]["value"].clone()
+    };
+    let tags = ["A4 FFFFFFFF", "A4 FF0C19FF", "A4 7C0E2005", "A4 5B011804", "B4 11FFFFFF"];
+    assert_eq!(tags.map(value), ["any date", "*-12-25", "2024-even-last", "1991-01-24", "17:*:*.*"]);
+}

@@ -1,6 +1,7 @@
 //! The simulations behind the bundled captures.
 
 use crate::support::bus::{Adapter, Bus};
+use crate::support::meters::METERS;
 use crate::support::modbus::{self, rtu};
 use crate::support::traffic::{PROTOCOLS, add_cycle, profibus};
 use crate::support::*;
@@ -54,7 +55,7 @@ fn the_faulty_bus_has_its_faults() {
 
 #[test]
 fn each_protocol_has_a_healthy_sample() {
-    for (protocol, baud) in PROTOCOLS {
+    for (protocol, baud) in PROTOCOLS.into_iter().chain(METERS) {
         let mut bus = Bus::new(baud, 1);
         if protocol == "profibus" {
             start_slave(&mut bus);

@@ -4,6 +4,7 @@
 #![allow(dead_code)]
 
 pub mod bus;
+pub mod meters;
 pub mod modbus;
 #[cfg(target_os = "linux")]
 pub mod process;

@@ -3,6 +3,7 @@
 use crc::{Algorithm, CRC_16_IBM_SDLC, Crc};
 
 use super::bus::Bus;
+use super::meters;
 use super::modbus::{self, words};
 
 /// The protocols that are detected on a serial line, each with a usual baud rate.
@@ -27,6 +28,10 @@ pub fn add_cycle(bus: &mut Bus, protocol: &str, cycle: usize) {
         "vega-ascii" => vega_cycle(bus),
         "profibus" => profibus_cycle(bus, cycle),
         "bacnet-mstp" => mstp_cycle(bus, cycle),
+        "mbus" => meters::mbus_cycle(bus, cycle),
+        "dlt645" => meters::dlt645_cycle(bus, cycle),
+        "ppi" => meters::ppi_cycle(bus, cycle),
+        "solarman-v5" => meters::solarman_cycle(bus, cycle),
         _ => panic!("no traffic for {protocol}"),
     }
 }

@@ -51,7 +51,6 @@ impl<'a> Parts<'a> {
     }
 
     /// The parts of a whole frame, if it has one of the three forms.
-    #[allow(dead_code)]
     pub fn of_whole(bytes: &'a [u8]) -> Option<Self> {
         matches!(bytes, [SHORT | LONG, ..] | [ACK])
             .then(|| Self::of(&Frame::new(bytes, Status::Ok, Role::Other)))

@@ -3,6 +3,7 @@
 #[doc(hidden)]
 pub mod checksum;
 pub mod cursor;
+pub mod decimal;
 #[doc(hidden)]
 pub mod encoding;
 #[doc(hidden)]

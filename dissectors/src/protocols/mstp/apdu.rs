@@ -2,10 +2,11 @@
 
 use std::fmt::Write;
 
+use super::property::{self, Property};
 use super::tags::{self, Class, Tag};
 use super::{field, names};
 use crate::wire::cursor::Cursor;
-use crate::{FieldDef, Reading, Value};
+use crate::{FieldDef, Reading};
 
 pub mod kind {
     pub const CONFIRMED: u8 = 0;
@@ -20,15 +21,19 @@ pub mod kind {
 
 pub const SEGMENTED: u8 = 0x08;
 const I_AM: u8 = 0;
+const UNCONFIRMED_CHANGE: u8 = 2;
 const WHO_IS: u8 = 8;
+const CONFIRMED_CHANGE: u8 = 1;
 const READ_PROPERTY: u8 = 12;
+const READ_MULTIPLE: u8 = 14;
 const WRITE_PROPERTY: u8 = 15;
+const WRITE_MULTIPLE: u8 = 16;
 
 /// What a message says, collected while its fields are added.
 #[derive(Default)]
 pub struct Message {
     pub summary: String,
-    pub reading: Option<Reading>,
+    pub readings: Vec<Reading>,
 }
 
 pub fn decode(cursor: &mut Cursor, message: &mut Message) -> Option<()> {
@@ -41,6 +46,7 @@ pub fn decode(cursor: &mut Cursor, message: &mut Message) -> Option<()> {
         out.push_str(names::unconfirmed_service(service));
         return match service {
             I_AM => i_am(cursor, out),
+            UNCONFIRMED_CHANGE => properties(cursor, message, property::changes),
             WHO_IS => who_is(cursor, out),
             _ => Some(()),
         };
@@ -68,7 +74,19 @@ pub fn decode(cursor: &mut Cursor, message: &mut Message) -> Option<()> {
                 (_, _, Some(segment)) => write!(out, ": segment {segment}").ok(),
                 (kind::SIMPLE_ACK, ..) => write!(out, ": done").ok(),
                 (kind::ERROR, ..) => error(cursor, out),
-                (_, READ_PROPERTY | WRITE_PROPERTY, _) => property(cursor, message),
+                (_, READ_PROPERTY | WRITE_PROPERTY, _) => {
+                    properties(cursor, message, property::single)?;
+                    write!(
+                        message.summary,
+                        " at priority {}",
+                        next_number(cursor, &field::PRIORITY, Some(4))?
+                    )
+                    .ok()
+                }
+                (kind::CONFIRMED, READ_MULTIPLE, _) => properties(cursor, message, property::references),
+                (_, READ_MULTIPLE, _) => properties(cursor, message, property::results),
+                (kind::CONFIRMED, CONFIRMED_CHANGE, _) => properties(cursor, message, property::changes),
+                (kind::CONFIRMED, WRITE_MULTIPLE, _) => properties(cursor, message, property::writes),
                 (kind::COMPLEX_ACK, ..) => write!(out, ": reply").ok(),
                 _ => Some(()),
             }
@@ -83,10 +101,10 @@ fn add_number(cursor: &mut Cursor, def: &'static FieldDef, tag: &Tag) -> u32 {
 }
 
 fn add_object(cursor: &mut Cursor, tag: &Tag) -> String {
-    let (kind, instance) = tag.object();
+    let (kind, instance) = tags::object(tag.unsigned());
     cursor.tree.add(&field::OBJECT_TYPE, tag.span.clone(), kind).label(names::object_type(kind));
     cursor.tree.add(&field::INSTANCE, tag.span.clone(), instance);
-    tag.object_name()
+    tags::object_name(tag.unsigned())
 }
 
 fn next_number(cursor: &mut Cursor, def: &'static FieldDef, context: Option<u8>) -> Option<u32> {
@@ -124,37 +142,15 @@ fn error(cursor: &mut Cursor, out: &mut String) -> Option<()> {
     write!(out, " {code} ({class})").ok()
 }
 
-/// The request and reply of ReadProperty, and the request of WriteProperty.
-fn property(cursor: &mut Cursor, message: &mut Message) -> Option<()> {
-    const VALUE_TAG: u8 = 3;
-    let object = tags::context(cursor, 0)?;
-    let object = add_object(cursor, &object);
-    let property = names::property(next_number(cursor, &field::PROPERTY, Some(1))?);
-    cursor.tree.label(property.clone());
-    let index =
-        next_number(cursor, &field::INDEX, Some(2)).map(|index| format!("[{index}]")).unwrap_or_default();
-    let name = format!("{object} {property}{index}");
-    message.summary.extend([" ", &name]);
-
-    let start = tags::take_if(cursor, |tag| (tag.class, tag.number) == (Class::Opening, VALUE_TAG))?.span.end;
-    let (mut values, mut depth) = (Vec::new(), 0);
-    let end = loop {
-        let tag = tags::take_if(cursor, |_| true)?;
-        match tag.class {
-            Class::Closing if depth == 0 => break tag.span.start,
-            Class::Closing => depth -= 1,
-            Class::Opening => depth += 1,
-            _ => values.push(tag.value()),
-        }
-    };
-    let value = match <[Value; 1]>::try_from(values) {
-        Ok([only]) => only,
-        Err(values) => values.iter().map(Value::to_string).collect::<Vec<_>>().join(", ").into(),
-    };
-    let shown = value.to_string();
-    let cut = shown.floor_char_boundary(80);
-    message.summary.extend([" = ", &shown[..cut], if cut < shown.len() { " ..." } else { "" }]);
-    cursor.tree.add(&field::VALUE, start..end, value.clone());
-    message.reading = Some(Reading::new(name, value, start..end));
-    write!(message.summary, " at priority {}", next_number(cursor, &field::PRIORITY, Some(4))?).ok()
+fn properties(
+    cursor: &mut Cursor,
+    message: &mut Message,
+    read: fn(&mut Cursor, &mut Vec<Property>) -> Option<()>,
+) -> Option<()> {
+    let mut properties = Vec::new();
+    let outcome = read(cursor, &mut properties);
+    property::add_fields(&properties, cursor.tree);
+    property::summarize(&properties, &mut message.summary);
+    message.readings.extend(properties.iter().filter_map(Property::reading));
+    outcome
 }

@@ -6,6 +6,7 @@ mod field;
 mod link;
 mod names;
 mod npdu;
+mod property;
 mod tags;
 
 use std::fmt::Write;
@@ -118,10 +119,7 @@ impl Protocol for Mstp {
 
     fn readings(&self, frame: &Frame, out: &mut Vec<Reading>) {
         out.extend(
-            Some(frame)
-                .filter(|frame| frame.is_ok())
-                .and_then(message_of)
-                .and_then(|message| message.reading),
+            message_of(frame).filter(|_| frame.is_ok()).into_iter().flat_map(|message| message.readings),
         );
     }
 

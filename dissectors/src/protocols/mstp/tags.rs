@@ -24,6 +24,33 @@ pub struct Tag<'a> {
 }
 
 const BOOLEAN: u8 = 1;
+/// In place of a part of a date or time.
+const ANY: u8 = 255;
+
+fn two_digits(part: u8) -> String {
+    if part == ANY { "*".into() } else { format!("{part:02}") }
+}
+
+fn date(year: u8, month: u8, day: u8, weekday: u8) -> String {
+    const WEEKDAYS: [&str; 7] =
+        ["Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday"];
+    // The day of the week only matters where the rest leaves it open.
+    let weekday =
+        WEEKDAYS.get(usize::from(weekday).wrapping_sub(1)).filter(|_| [year, month, day].contains(&ANY));
+    let weekday = weekday.map(|name| format!(" ({name})")).unwrap_or_default();
+    if [year, month, day] == [ANY; 3] {
+        return format!("any date{weekday}");
+    }
+    let year = if year == ANY { "*".into() } else { (1900 + u32::from(year)).to_string() };
+    let [month, day] = [(month, 13, &["odd", "even"][..]), (day, 32, &["last", "odd", "even"])].map(
+        |(part, first, words)| {
+            part.checked_sub(first)
+                .and_then(|index| words.get(usize::from(index)))
+                .map_or_else(|| two_digits(part), |word| (*word).into())
+        },
+    );
+    format!("{year}-{month}-{day}{weekday}")
+}
 
 /// The tag at the start of `bytes`, with a span from 0.
 fn parse(bytes: &[u8]) -> Option<Tag<'_>> {
@@ -58,23 +85,51 @@ pub fn context<'a>(cursor: &mut Cursor<'a, '_>, number: u8) -> Option<Tag<'a>> {
     take_if(cursor, |tag| (tag.class, tag.number) == (Class::Context, number))
 }
 
+pub fn opening<'a>(cursor: &mut Cursor<'a, '_>, number: u8) -> Option<Tag<'a>> {
+    take_if(cursor, |tag| (tag.class, tag.number) == (Class::Opening, number))
+}
+
+pub fn closing<'a>(cursor: &mut Cursor<'a, '_>, number: u8) -> Option<Tag<'a>> {
+    take_if(cursor, |tag| (tag.class, tag.number) == (Class::Closing, number))
+}
+
+/// Takes all that the tags with this number enclose, as one value.
+pub fn enclosed(cursor: &mut Cursor, number: u8) -> Option<(Value, Range<usize>)> {
+    let start = opening(cursor, number)?.span.end;
+    let (mut values, mut depth) = (Vec::new(), 0);
+    let end = loop {
+        let tag = take_if(cursor, |_| true)?;
+        match tag.class {
+            Class::Closing if depth == 0 => break tag.span.start,
+            Class::Closing => depth -= 1,
+            Class::Opening => depth += 1,
+            _ => values.push(tag.value()),
+        }
+    };
+    let value = match <[Value; 1]>::try_from(values) {
+        Ok([only]) => only,
+        Err(values) => values.iter().map(Value::to_string).collect::<Vec<_>>().join(", ").into(),
+    };
+    Some((value, start..end))
+}
+
 pub fn application<'a>(cursor: &mut Cursor<'a, '_>) -> Option<Tag<'a>> {
     take_if(cursor, |tag| tag.class == Class::Application)
+}
+
+/// The type and instance of an object identifier.
+pub fn object(identifier: u32) -> (u32, u32) {
+    (identifier >> 22, identifier & 0x3F_FFFF)
+}
+
+pub fn object_name(identifier: u32) -> String {
+    let (kind, instance) = object(identifier);
+    format!("{} {instance}", names::object_type(kind))
 }
 
 impl Tag<'_> {
     pub fn unsigned(&self) -> u32 {
         self.content.iter().fold(0, |value, &byte| value << 8 | u32::from(byte))
-    }
-
-    /// The type and instance of an object identifier.
-    pub fn object(&self) -> (u32, u32) {
-        (self.unsigned() >> 22, self.unsigned() & 0x3F_FFFF)
-    }
-
-    pub fn object_name(&self) -> String {
-        let (kind, instance) = self.object();
-        format!("{} {instance}", names::object_type(kind))
     }
 
     pub fn value(&self) -> Value {
@@ -100,13 +155,12 @@ impl Tag<'_> {
                 digits.truncate(digits.len().saturating_sub(usize::from(*unused)));
                 digits.into()
             }
-            (Class::Application, 10, [year, month, day, _]) => {
-                format!("{}-{month:02}-{day:02}", 1900 + u32::from(*year)).into()
+            (Class::Application, 10, &[year, month, day, weekday]) => date(year, month, day, weekday).into(),
+            (Class::Application, 11, &[hour, minute, second, hundredth]) => {
+                let [hour, minute, second, hundredth] = [hour, minute, second, hundredth].map(two_digits);
+                format!("{hour}:{minute}:{second}.{hundredth}").into()
             }
-            (Class::Application, 11, [hour, minute, second, hundredth]) => {
-                format!("{hour:02}:{minute:02}:{second:02}.{hundredth:02}").into()
-            }
-            (Class::Application, 12, [_, _, _, _]) => self.object_name().into(),
+            (Class::Application, 12, [_, _, _, _]) => object_name(self.unsigned()).into(),
             _ => self.content.into(),
         }
     }
