@@ -5,6 +5,7 @@ use std::cmp::Reverse;
 use bustap_dissectors::Severity;
 
 use super::Finding;
+use super::kind::Cause;
 use super::kind::Kind::*;
 
 /// Whether `cause` accounts for `symptom`.
@@ -15,13 +16,31 @@ fn explains(cause: &Finding, symptom: &Finding) -> bool {
     let covers = is_same || cause.station.is_none();
     match (cause.kind, symptom.kind) {
         (_, CaptureGap) => false,
+        // Several stations, or several signs, may show one fault of the line.
+        (Echo | TwoMasters | TurnaroundGlitch | WrongParity | WrongTransport, same) if same == cause.kind => {
+            true
+        }
         (WrongBaud | WrongParity | SwappedWires, LineNoise | TurnaroundGlitch | MissedReplies | OneSided) => {
             true
         }
+        (WrongBaud | WrongParity | SwappedWires, WrongReply | SilentStation | TwoMasters) => true,
+        (BadRequest, SilentStation | MissedReplies | WrongReply | OneSided) => covers && is_enough,
+        (Exception, BadRequest) => is_same && cause.cause.is_some(),
+        (ShortRead | ClippedReply | DeviceQuirk, SilentStation | MissedReplies | WrongReply | LineNoise) => {
+            is_enough && (is_same || symptom.station.is_none() && symptom.count <= cause.count)
+        }
+        (Echo | TwoMasters, ShortRead | ClippedReply | WrongReply | UnknownProtocol) => is_enough,
+        (TurnaroundGlitch, ShortRead | ClippedReply) => symptom.count <= cause.count,
+        (WrongReply, SilentStation | MissedReplies) => is_same && symptom.count <= cause.count,
+        (TwoMasters, SilentStation | OneSided) => is_enough,
+        (LateReply, ShortRead | SilentStation) => is_enough && is_same,
+        // A pattern in the misses is a cause of its own.
+        (LineNoise | TurnaroundGlitch | ShortGap, MissedReplies) if symptom.cause.is_some() => false,
+        (MissedReplies | SilentStation, ShortGap) => cause.cause == Some(Cause::TooSoon.name()),
         (WrongTransport | SwappedCrc, SilentStation | MissedReplies) => covers,
         (WrongTransport | Echo, OneSided) => true,
         (Echo, MissedReplies | LateReply | TwoMasters | DuplicateAddress | ShortGap | TokenLoss) => is_enough,
-        (OneSided | TwoMasters | LateReply, WrongReply) => true,
+        (OneSided | LateReply | WrongTransport, WrongReply) => true,
         (OneSided, SilentStation | MissedReplies | LateReply | TwoMasters | DuplicateAddress) => true,
         (OneSided, TokenLoss | DpStartup | StuckToggle | LostTransaction) => true,
         (TwoMasters, MissedReplies | LateReply | DuplicateAddress | ShortGap | LineNoise) => is_enough,

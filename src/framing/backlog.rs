@@ -252,6 +252,10 @@ impl Silences for Backlog {
         silence.map(|arrival| arrival.start).or((self.is_quiet && limit >= self.end()).then(|| self.end()))
     }
 
+    fn is_logged(&self) -> bool {
+        self.delivery == Delivery::Messages && !self.assumed_character_time.is_zero()
+    }
+
     fn has_silences(&self) -> bool {
         self.last_time.is_some() || self.delivery == Delivery::Messages
     }

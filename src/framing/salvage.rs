@@ -52,7 +52,7 @@ fn damaged_frame(backlog: &Backlog, detector: &Detector, at: usize, end: usize) 
 }
 
 /// For a short input without one good frame: adopts the protocol of which every burst is a whole
-/// frame but for its checksum. So a frame that someone mistyped or miscomputed is still explained.
+/// frame but for its checksum. So a frame that someone mistyped, miscomputed or cut short is still explained.
 pub fn guess_protocol(backlog: &Backlog, detector: &mut Detector) {
     let end = backlog.end();
     if detector.is_stranger() {
@@ -67,9 +67,11 @@ pub fn guess_protocol(backlog: &Backlog, detector: &mut Detector) {
             let burst = at..backlog.next_silence(at, end).unwrap_or(end);
             match entry.conversation.salvage(&backlog.window(burst.clone())) {
                 Some(frame)
-                    if frame.status == Status::BadCheck
-                        && frame.len == burst.len()
-                        && frame.evidence >= 10 => {}
+                    if frame.len == burst.len()
+                        && matches!(
+                            (frame.status, frame.evidence),
+                            (Status::BadCheck, 10..) | (Status::Truncated, 18..)
+                        ) => {}
                 _ => return false,
             }
             at = burst.end;

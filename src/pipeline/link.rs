@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::Result;
-use bustap_dissectors::{Candidate, Role, Status};
+use bustap_dissectors::{Bits, Candidate, Offers, Role, Status, Window};
 
 use super::placer::Placer;
 use super::publisher::Outlet;
@@ -219,8 +219,11 @@ impl Link {
         if channel.wire != Wire::Shared {
             backlog.sender = self.placer.directions.sender(channel);
             let held = backlog.slice(backlog.head()..backlog.end());
-            let is_cut_echo =
-                |request: &[u8]| (4..request.len()).contains(&held.len()) && request.starts_with(held);
+            let is_cut_echo = |request: &[u8]| {
+                (4..request.len()).contains(&held.len())
+                    && request.starts_with(held)
+                    && !may_be_reply(&self.placer.detector, request, held)
+            };
             if *urgency == Urgency::Ended
                 && self.placer.directions.echo(channel.wire).is_some_and(is_cut_echo)
             {
@@ -244,4 +247,20 @@ impl Link {
         out.discard(backlog, len);
         Ok(())
     }
+}
+
+/// Whether `start`, with which the request begins, is also how its reply would, as with a write.
+fn may_be_reply(detector: &Detector, request: &[u8], start: &[u8]) -> bool {
+    /// More than a frame has unless it is the reply that is due.
+    const AWAITED: Bits = 28;
+    let Some(current) = detector.probed().first() else { return false };
+    let [mut request, mut start] = [request, start].map(Window::new);
+    (request.sender, start.sender) = (Some(Role::Response), Some(Role::Response));
+    let mut offers = Offers::default();
+    current.conversation.probe(&request, &mut offers);
+    let cut = current
+        .conversation
+        .salvage(&start)
+        .filter(|cut| cut.status == Status::Truncated && cut.evidence >= AWAITED);
+    offers.complete().iter().chain(&cut).any(|frame| frame.role == Role::Response)
 }

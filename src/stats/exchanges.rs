@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use bustap_dissectors::{Role, Turn};
+use bustap_dissectors::{Detection, Role, Turn};
 use rustc_hash::FxHashMap;
 
 use super::echo::Echoes;
@@ -17,6 +17,8 @@ const MOST_BUSES: usize = 256;
 const MOST_OPEN: usize = 16_384;
 /// On a network a request is overdue after this long, plus twice the slowest reply so far.
 const NETWORK_WAIT: Duration = Duration::from_secs(1);
+/// A client that logs two requests closer than this has not given up on the first.
+const SHORTEST_TIMEOUT: Duration = Duration::from_millis(250);
 /// Fewer bytes than this are not what is left of a reply.
 const SHORTEST_REMAINS: usize = 3;
 
@@ -85,6 +87,10 @@ fn is_coarse(record: &Record) -> bool {
         && record.pieces.first().and_then(|piece| piece.time).is_some_and(|time| time.subsec_nanos() == 0)
 }
 
+fn is_for_networks(record: &Record) -> bool {
+    record.protocol.is_some_and(|own| matches!(own.info().detection, Detection::On(_)))
+}
+
 fn follows_hole(record: &Record) -> bool {
     record.marks.iter().any(|(_, mark)| matches!(mark, Mark::Lost(_)))
 }
@@ -145,6 +151,18 @@ impl Bus {
         match turn {
             Turn::Echo | Turn::Padding | Turn::Sequel => {}
             _ if quality == Quality::Stray => {}
+            // Only a transaction id can pair a reply with an earlier request than the last.
+            Turn::Answer
+                if is_sound
+                    && self.awaited.zip(record.reply_to).is_some_and(|(last, own)| own < last.number)
+                    && is_for_networks(record) =>
+            {
+                let was_awaited = record.latency.is_some_and(|latency| latency < SHORTEST_TIMEOUT);
+                outcomes.push(afterthought(
+                    if was_awaited { Fate::AnsweredSlowly } else { Fate::AnsweredLate },
+                    record,
+                ));
+            }
             Turn::Answer => {
                 let fate = if is_sound { Fate::Answered } else { Fate::Garbled };
                 outcomes.extend(self.awaited.take().map(|request| request.settle(fate, record)));

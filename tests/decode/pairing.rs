@@ -59,9 +59,8 @@ fn a_reply_whose_request_was_destroyed_is_not_paired_with_an_old_one() {
 }
 
 #[test]
-fn a_reply_with_too_few_registers_says_why_it_is_not_paired() {
+fn a_reply_with_too_few_registers_is_not_paired() {
     let ([request, _], [_, reply]) = (read(1, 3, 0, &[7, 8]), read(1, 3, 0, &[7]));
     let records = dump_reads(&[request, reply].map(|message| spaced(&rtu(&message))).join("|"), &[]);
     assert_eq!(column(&records, "reply_to"), ["-", "-"]);
-    assert_eq!(note_codes(&records[1]), ["quirk"]);
 }

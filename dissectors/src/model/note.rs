@@ -32,22 +32,29 @@ pub struct Note {
     pub severity: Severity,
     /// The remark, for a person.
     pub text: String,
+    /// What to do about it, for `bustap doctor` to say.
+    pub advice: Option<&'static str>,
 }
 
 impl Note {
     /// Something worth knowing.
     pub fn info(code: &'static str, text: impl Into<String>) -> Self {
-        Self { code, severity: Severity::Info, text: text.into() }
+        Self { code, severity: Severity::Info, text: text.into(), advice: None }
     }
 
     /// Something wrong.
     pub fn warning(code: &'static str, text: impl Into<String>) -> Self {
-        Self { code, severity: Severity::Warning, text: text.into() }
+        Self { code, severity: Severity::Warning, text: text.into(), advice: None }
     }
 
     /// Something that does not work.
     pub fn error(code: &'static str, text: impl Into<String>) -> Self {
-        Self { code, severity: Severity::Error, text: text.into() }
+        Self { code, severity: Severity::Error, text: text.into(), advice: None }
+    }
+
+    /// The same with advice.
+    pub fn advising(self, advice: &'static str) -> Self {
+        Self { advice: Some(advice), ..self }
     }
 
     /// A checksum of `digits` hex digits that does not match.
@@ -65,6 +72,10 @@ pub mod code {
     pub const SWAPPED_CRC: &str = "swapped-crc";
     /// The device refused a request. The text gives the reason.
     pub const EXCEPTION: &str = "exception";
+    /// The request breaks a rule. On a refusal it says why the request is at fault, as `info` if that is a suspicion.
+    pub const BAD_REQUEST: &str = "bad-request";
+    /// The reply belongs to an earlier request.
+    pub const LATE_REPLY: &str = "late-reply";
     /// Bit 7 of each byte is a parity bit.
     pub const WRONG_PARITY: &str = "wrong-parity";
     /// A network protocol on a serial line.

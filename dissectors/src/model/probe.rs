@@ -86,6 +86,8 @@ pub trait Silences {
     fn next_silence(&self, position: usize, limit: usize) -> Option<usize>;
     /// Whether silences can be seen at all.
     fn has_silences(&self) -> bool;
+    /// Whether the reads are the lines of a program's log.
+    fn is_logged(&self) -> bool;
 }
 
 /// The bytes from one position of a stream onwards, and what is known around them.
@@ -134,6 +136,11 @@ impl<'a> Window<'a> {
     /// Whether the input shows silences at all. Raw bytes do not.
     pub fn has_silences(&self) -> bool {
         self.timing.is_some_and(|(silences, _)| silences.has_silences())
+    }
+
+    /// Whether the bytes come from a program's log, in which each line ends in a silence.
+    pub(crate) fn is_logged(&self) -> bool {
+        self.timing.is_some_and(|(silences, _)| silences.is_logged())
     }
 
     /// The number of bytes before the next silence, if there is one within `limit` bytes.

@@ -4,21 +4,16 @@ use std::time::Duration;
 
 use bustap_dissectors::{Severity, Turn};
 
-use crate::doctor::finding::{Evidence, Finding, counted, out_of, share, subject, warning_if};
+use crate::doctor::finding::{Evidence, Finding, counted, out_of, severity_of, share, subject};
 use crate::doctor::kind::Kind;
 use crate::record::{Record, Station};
 use crate::stats::{Fate, Outcome, Step, brief};
 
-/// The shares of requests from which missed or late replies are a warning and an error.
-const UNRELIABLE: f64 = 0.01;
-const UNUSABLE: f64 = 0.5;
 /// After this many requests in a row without a reply, a station has fallen silent.
 const SILENT_AFTER: u64 = 5;
-/// Two devices that answer at once spoil nearly every reply; a bad contact spoils fewer.
-const COLLIDING: f64 = 0.7;
 const MOST_WAITS: usize = 63;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Account {
     pub requests: u64,
     pub replies: u64,
@@ -29,10 +24,8 @@ pub struct Account {
     pub late: Evidence,
     /// Requests that a different one followed before any reply.
     pub overtaken: Evidence,
-    /// Damaged replies that may have been two at once.
-    pub collided: Evidence,
-    /// Replies right after a request to it that do not fit that request.
-    pub misfits: Evidence,
+    /// Requests after which only stray bytes came.
+    pub with_strays: u64,
     /// The request with which the capture begins. It may be a reply that mirrors an earlier one.
     pub opening: Option<u64>,
     /// The unanswered requests since the last reply, and the number of the last.
@@ -45,16 +38,20 @@ pub struct Account {
 }
 
 impl Account {
+    pub fn miss(&mut self, request: u64) {
+        self.missed.add(request);
+        self.streak.add(request);
+        self.last_missed = Some(request);
+    }
+
+    pub fn overtake(&mut self, outcome: &Outcome) {
+        self.overtaken.add(outcome.request);
+        self.waits.extend(outcome.wait.filter(|_| self.waits.len() < MOST_WAITS));
+    }
+
     pub fn settle(&mut self, outcome: &Outcome, record: &Record, step: &Step) {
         if outcome.fate == Fate::Unanswered {
-            self.missed.add(outcome.request);
-            self.streak.add(outcome.request);
-            self.last_missed = Some(outcome.request);
-            if step.turn == Turn::Poll && record.channel.line().is_some() {
-                self.overtaken.add(outcome.request);
-                self.waits.extend(outcome.wait.filter(|_| self.waits.len() < MOST_WAITS));
-            }
-            return;
+            return self.miss(outcome.request);
         }
         self.reply_bytes += record.frame.bytes.len() as u64;
         if outcome.fate == Fate::Garbled {
@@ -100,24 +97,10 @@ impl Account {
         waits.get(waits.len() / 2).copied()
     }
 
-    /// `is_noisy` tells whether the replies of the other stations are often damaged too.
-    pub fn findings(
-        &self,
-        station: Option<Station>,
-        is_noisy: impl Fn(&Self) -> bool,
-        out: &mut Vec<Finding>,
-    ) {
+    pub fn findings(&self, station: Option<Station>, out: &mut Vec<Finding>) {
         let name = subject(station);
-        let findings =
-            [self.silence(&name), self.lateness(&name), self.misfit(&name), self.duplicate(&name, is_noisy)];
+        let findings = [self.silence(&name), self.lateness(&name), self.duplicate(&name)];
         out.extend(findings.into_iter().flatten().map(|finding| finding.at(station)));
-    }
-
-    fn severity(&self, count: u64) -> Severity {
-        match share(count, self.requests) {
-            UNUSABLE.. if count > 2 => Severity::Error,
-            share => warning_if(share >= UNRELIABLE),
-        }
     }
 
     fn silence(&self, name: &str) -> Option<Finding> {
@@ -125,9 +108,16 @@ impl Account {
         if missed == 0 || self.opening.is_some_and(|opening| self.missed.records == [opening]) {
             None
         } else if self.replies == 0 && self.garbled * 4 <= missed {
-            let text = format!("{name} never answered: {}, no reply.", counted(self.requests, "request"));
+            let mut text = format!("{name} never answered: {}, no reply.", counted(self.requests, "request"));
             let severity = if self.requests > 1 { Severity::Error } else { Severity::Warning };
-            Some(Finding::new(Kind::SilentStation, severity, &self.missed, text))
+            let finding = |text| Finding::new(Kind::SilentStation, severity, &self.missed, text);
+            if self.with_strays * 2 < missed {
+                return Some(finding(text));
+            }
+            text += " Only stray bytes such as 00 or FF came back.";
+            Some(finding(text).advising(
+                "A line gives those when it rests at the wrong level: swap A and B, and check the bias.",
+            ))
         } else if streak >= SILENT_AFTER && streak * 2 > missed && self.replies > 0 {
             let replies = counted(self.replies, "reply");
             let text = format!("{name} fell silent after {replies}: the last {streak} requests got none.");
@@ -135,7 +125,7 @@ impl Account {
             Some(finding.advising("It lost power or its connection, or has locked up."))
         } else {
             let text = format!("{name} did not answer {}.", out_of(missed, self.requests, "request"));
-            Some(Finding::new(Kind::MissedReplies, self.severity(missed), &self.missed, text))
+            Some(Finding::new(Kind::MissedReplies, severity_of(missed, self.requests), &self.missed, text))
         }
     }
 
@@ -147,36 +137,17 @@ impl Account {
                 let wait = self.usual_wait().map(|wait| format!("; the master waits about {}", brief(wait)));
                 text += &format!(" It took up to {}{}.", brief(slowest), wait.unwrap_or_default());
             }
-            Finding::new(Kind::LateReply, self.severity(self.late.count), &self.late, text)
+            Finding::new(Kind::LateReply, severity_of(self.late.count, self.requests), &self.late, text)
         })
     }
 
-    fn misfit(&self, name: &str) -> Option<Finding> {
-        // The first frame may be the reply to a write, which passes for a request.
-        let is_opening = self.opening.is_some_and(|opening| self.misfits.records == [opening + 1]);
-        (self.misfits.count > 0 && !is_opening).then(|| {
-            let requests = out_of(self.misfits.count, self.requests, "request");
-            let text = format!(
-                "{name} answered {requests} with another function, count or address than was asked for."
-            );
-            Finding::new(Kind::WrongReply, self.severity(self.misfits.count), &self.misfits, text)
-        })
-    }
-
-    fn duplicate(&self, name: &str, is_noisy: impl Fn(&Self) -> bool) -> Option<Finding> {
-        let (twice, collided) = (self.second_replies.count, self.collided.count);
+    fn duplicate(&self, name: &str) -> Option<Finding> {
+        let twice = self.second_replies.count;
         // A request that the tap missed makes one such pair, so the rarer they are the more it takes.
         let is_habit = matches!((twice, share(twice, self.requests)), (2.., 0.1..) | (3.., 0.02..));
-        let mut evidence = self.second_replies.clone();
-        let text = if is_habit || twice == self.requests {
-            format!("{name} answered {} twice.", out_of(twice, self.requests, "request"))
-        } else if collided >= 3 && share(collided + twice, self.requests) >= COLLIDING && !is_noisy(self) {
-            evidence.merge(&self.collided);
-            let spoiled = out_of(collided, self.requests, "request");
-            format!("{name} answered {spoiled} with garbage, as when two devices send at once.")
-        } else {
-            return None;
-        };
-        Some(Finding::new(Kind::DuplicateAddress, Severity::Error, &evidence, text))
+        (is_habit || twice == self.requests).then(|| {
+            let text = format!("{name} answered {} twice.", out_of(twice, self.requests, "request"));
+            Finding::new(Kind::DuplicateAddress, Severity::Error, &self.second_replies, text)
+        })
     }
 }

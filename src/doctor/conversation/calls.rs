@@ -9,7 +9,7 @@ use crate::stats::{Quality, Step};
 
 const FEWEST_CALLS: u64 = 3;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Calls {
     records: Evidence,
     station: Option<Station>,

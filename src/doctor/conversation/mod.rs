@@ -2,7 +2,6 @@
 
 mod account;
 mod calls;
-mod collision;
 
 use std::time::Duration;
 
@@ -10,14 +9,15 @@ use bustap_dissectors::{Role, Severity, Turn};
 use rustc_hash::FxHashMap;
 
 use super::damage::Spread as Where;
+use super::exchange::{Exchange, Medium, Witness};
 use super::finding::{Evidence, Finding, counted, out_of, share};
 use super::kind::Kind;
+use super::replies::Sight;
 use crate::record::{Record, Station};
-use crate::stats::{Fate, MOST_STATIONS, Quality, Spread, Stats, Step, brief};
+use crate::stats::{Fate, MOST_STATIONS, Outcome, Quality, Spread, Stats, Step, brief};
 use crate::stream::{Delivery, Wire};
 use account::Account;
 use calls::Calls;
-use collision::Collisions;
 
 /// No master of a protocol that separates frames by silence has a timeout as short as this.
 const SHORTEST_TIMEOUT: Duration = Duration::from_millis(10);
@@ -28,7 +28,7 @@ const USUAL_TIMEOUT: Duration = Duration::from_millis(250);
 /// This many addresses, each tried a few times in vain, are a search.
 const FEWEST_SCANNED: usize = 8;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Conversation {
     accounts: FxHashMap<Option<Station>, Account>,
     /// Of the replies that came in time on a serial line.
@@ -48,44 +48,86 @@ pub struct Conversation {
     last_damage: u64,
     /// The station whose answer was the last frame.
     just_answered: Option<Station>,
-    /// The station whose request was the last frame.
-    just_asked: Option<Station>,
+    /// Replies that came right after a request, and do not fit it.
+    misfits: u64,
+    /// The requests are those that the logging program sent, so it hears both sides.
+    is_masters_log: bool,
     calls: Calls,
-    collisions: Collisions,
 }
 
 impl Conversation {
+    pub fn settle(&mut self, outcome: &Outcome, record: &Record, step: &Step) {
+        if outcome.fate == Fate::Answered && record.channel.line().is_some() {
+            outcome.wait.into_iter().for_each(|wait| self.latency.add(wait));
+        }
+        if let Some(account) = self.accounts.get_mut(&outcome.station) {
+            account.settle(outcome, record, step);
+        }
+    }
+
+    /// Settles the request of an exchange that has had no good reply, now that it is known what came instead.
+    pub fn close(&mut self, exchange: &Exchange, sight: Option<Sight>, is_last: bool) {
+        let Some(request) =
+            exchange.request().filter(|request| matches!(request.turn, Turn::Poll | Turn::Retry))
+        else {
+            return;
+        };
+        self.misfits += u64::from(sight == Some(Sight::Misfit));
+        if exchange.failure.is_none() && !is_last {
+            return;
+        }
+        let Some(account) = self.accounts.get_mut(&request.station) else { return };
+        let is_missed = match exchange.failure {
+            Some(failure) => sight.map_or(failure.outcome.fate == Fate::Unanswered, Sight::is_silence),
+            // A master's log is shown because of how it ends, unless the station has answered before.
+            None if request.witness == Witness::Sender && account.replies + account.garbled == 0 => {
+                if sight.map_or(exchange.parts.len() > 1 && account.missed.count == 0, |sight| {
+                    !sight.is_silence()
+                }) {
+                    return;
+                }
+                true
+            }
+            None => return,
+        };
+        if !is_missed {
+            account.garbled += 1;
+            account.reply_bytes += (exchange.bytes.len() - request.span.end) as u64;
+            return;
+        }
+        account.miss(request.number);
+        account.with_strays += u64::from(sight == Some(Sight::Strays) && self.answers == 0);
+        // A master's own requests do not cut in, and on a network several may be open.
+        let may_be_two = request.witness != Witness::Sender && request.medium == Medium::Line;
+        if let Some(failure) = exchange.failure.filter(|failure| failure.is_overtaken && may_be_two) {
+            account.overtake(&failure.outcome);
+        }
+    }
+
+    pub fn has_replies(&self) -> bool {
+        self.answers + self.unasked.count > 0
+    }
+
     pub fn observe(&mut self, record: &Record, step: &Step) {
         self.bytes += record.frame.bytes.len() as u64;
         self.calls.observe(record, step);
-        for outcome in step.outcomes {
-            if outcome.fate == Fate::Answered && record.channel.line().is_some() {
-                outcome.wait.into_iter().for_each(|wait| self.latency.add(wait));
-            }
-            if let Some(account) = self.accounts.get_mut(&outcome.station) {
-                account.settle(outcome, record, step);
-                if outcome.fate == Fate::Garbled && self.collisions.may_be_one(record, step) {
-                    account.collided.add(record.number);
-                }
-            }
-        }
         match step.quality {
             _ if step.turn == Turn::Padding => {}
             Quality::Sound => self.count(record, step),
             Quality::Stray => {}
             Quality::Damaged | Quality::Unexplained => {
-                (self.last_damage, self.just_answered, self.just_asked) = (record.number, None, None);
+                (self.last_damage, self.just_answered) = (record.number, None);
             }
         }
     }
 
     fn count(&mut self, record: &Record, step: &Step) {
         let is_serial = record.channel.line().is_some();
-        let (just_answered, just_asked) = (self.just_answered.take(), self.just_asked.take());
+        let just_answered = self.just_answered.take();
+        self.is_masters_log |= record.frame.role == Role::Request && Witness::of(record) == Witness::Sender;
         match step.turn {
             Turn::Poll | Turn::Retry => {
                 self.requests.add(record.number);
-                self.just_asked = record.station.filter(|_| is_serial);
                 self.retries += u64::from(step.turn == Turn::Retry);
                 self.needs_gap = record.protocol.is_some_and(|protocol| protocol.info().needs_gap);
                 if self.accounts.len() < MOST_STATIONS || self.accounts.contains_key(&record.station) {
@@ -111,9 +153,6 @@ impl Conversation {
                 self.unasked.add(record.number);
                 self.has_addressed_unasked |= record.station.is_some_and(|station| station.unit.is_some());
                 if let Some(account) = self.accounts.get_mut(&record.station) {
-                    if just_asked.is_some() && just_asked == record.station {
-                        account.misfits.add(record.number);
-                    }
                     let is_second = just_answered.is_some() && just_answered == record.station;
                     account.hear_unasked(record, is_second, self.last_damage);
                 }
@@ -156,15 +195,8 @@ impl Conversation {
             let text = format!("{} addresses were tried and did not answer, as in a search.", scanned.len());
             out.push(Finding::new(Kind::SilentStation, Severity::Info, &tries, text));
         }
-        let is_noisy = |own: &Account| {
-            let others = || accounts.iter().filter(|(_, other)| !std::ptr::eq(*other, own));
-            let (garbled, replies) = others().fold((0, 0), |sum, (_, other)| {
-                (sum.0 + other.garbled, sum.1 + other.garbled + other.replies)
-            });
-            share(garbled, replies) > 0.25
-        };
         for (station, account) in if is_scan { &polled } else { &accounts } {
-            account.findings(*station, is_noisy, out);
+            account.findings(*station, out);
         }
         out.extend(self.calls.finding());
         out.extend(self.echo().into_iter().chain(self.one_sided(is_scan)).chain(self.two_masters(stats)));
@@ -181,9 +213,14 @@ impl Conversation {
     }
 
     fn one_sided(&self, is_scan: bool) -> Option<Finding> {
+        if self.is_masters_log {
+            return None;
+        }
         // A reply that mirrors its request passes for one, so a few requests prove nothing.
-        let misfits: u64 = self.accounts.values().map(|account| account.misfits.count).sum();
-        if self.unasked.count >= 2 && self.unasked.count > 3 * self.answers && self.unasked.count > misfits {
+        if self.unasked.count >= 2
+            && self.unasked.count > 3 * self.answers
+            && self.unasked.count > self.misfits
+        {
             let text = format!("The capture has {} without a request.", counted(self.unasked.count, "reply"));
             let severity = if self.has_addressed_unasked { Severity::Warning } else { Severity::Info };
             return Some(Finding::new(Kind::OneSided, severity, &self.unasked, text));

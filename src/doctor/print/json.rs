@@ -18,6 +18,8 @@ struct Diagnosis<'a> {
 #[derive(Serialize)]
 struct Entry<'a> {
     code: &'a str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    cause: Option<&'a str>,
     severity: &'a str,
     #[serde(skip_serializing_if = "Option::is_none")]
     station: Option<String>,
@@ -57,6 +59,7 @@ struct Latency {
 fn entry(finding: &Finding) -> Entry<'_> {
     Entry {
         code: finding.code,
+        cause: finding.cause,
         severity: finding.severity.name(),
         station: finding.station.map(|station| station.to_string()),
         count: finding.count,

@@ -48,7 +48,8 @@ fn facts(stats: &Stats) -> String {
 
 fn describe(out: &mut String, finding: &Finding, most_symptoms: usize) {
     let place = finding.station.map(|station| format!(", station {station}")).unwrap_or_default();
-    *out += &format!("\n{}: {}{place}\n", finding.severity.name(), printable(finding.code));
+    let cause = finding.cause.map(|cause| format!(" ({cause})")).unwrap_or_default();
+    *out += &format!("\n{}: {}{cause}{place}\n", finding.severity.name(), printable(finding.code));
     paragraph(out, "  ", &finding.text);
     if !finding.records.is_empty() {
         let numbers: Vec<_> = finding.records.iter().map(u64::to_string).collect();

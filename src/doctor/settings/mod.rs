@@ -9,6 +9,7 @@ mod wording;
 
 use bustap_dissectors::{Detection, Medium, Turn, code};
 
+use super::exchange::Witness;
 use super::finding::Evidence;
 use crate::record::Record;
 use crate::stats::{Quality, Step};
@@ -38,6 +39,8 @@ pub enum Mismatch {
     },
     /// Bit 7 is the parity or stop bit of this format.
     SevenBits(Format),
+    /// The receiver is set to five data bits.
+    FiveBits,
     /// Only bytes of one parity are left: a driver has dropped or zeroed the others.
     Sifted,
     /// The bytes are right, but the UART marks them. The marks may tell the format.
@@ -73,6 +76,9 @@ pub struct Settings {
     framed_bytes: u64,
     /// Bytes in sound frames of a network protocol. It has no checksum, so garbage can pass for it.
     unchecked_bytes: u64,
+    /// The bytes that a program logs as sent, and those of them in sound frames. No receiver has touched them.
+    sent_bytes: u64,
+    sound_sent_bytes: u64,
     sample: Sample,
     marks: Marks,
     seven_bits: Option<(Format, Evidence)>,
@@ -96,10 +102,12 @@ impl Settings {
         if step.quality == Quality::Sound || is_fallback {
             self.marks.observe(record);
         }
+        let is_sent = Witness::of(record) == Witness::Sender;
+        self.sent_bytes += if is_sent { bytes.len() as u64 } else { 0 };
         if step.quality != Quality::Sound {
             self.expects_frames &= !is_fallback;
             self.framed_bytes += if step.quality == Quality::Damaged { bytes.len() as u64 } else { 0 };
-            return self.sample.add(record);
+            return if is_sent { self.sample.records.add(record.number) } else { self.sample.add(record) };
         }
         self.sound_frames += u64::from(step.turn != Turn::Padding);
         self.sound_bytes += bytes.len() as u64;
@@ -107,7 +115,10 @@ impl Settings {
         if record.channel.line().is_some() && matches!(detection, Some(Detection::On(Medium::Tcp))) {
             self.unchecked_bytes += bytes.len() as u64;
         }
-        self.sample.pass_over(bytes.len());
+        match is_sent {
+            true => self.sound_sent_bytes += bytes.len() as u64,
+            false => self.sample.pass_over(bytes.len()),
+        }
         if step.notes.iter().any(|note| note.code == code::WRONG_PARITY)
             && let Some(format) = parity::seven_bit_format(bytes)
         {
@@ -121,9 +132,15 @@ impl Settings {
         const SHORT: u64 = 256;
         let checked_bytes = self.sound_bytes - self.unchecked_bytes;
         checked_bytes * 5 > self.bytes
+            || self.sound_sent_bytes * 2 > self.sent_bytes
             || self.sound_bytes * 4 > self.bytes * 3
             || self.sample.is_long() && self.sound_frames >= 20 && checked_bytes * 50 > self.bytes
             || self.bytes <= SHORT && self.framed_bytes * 10 > self.bytes * 9
+    }
+
+    /// Whether a wrong setting is known only by the look of bytes that form no frame.
+    pub fn rests_on_garbage(&self) -> bool {
+        self.seven_bits.is_none() && self.marks.records.count == 0
     }
 
     pub fn hearing(&self) -> Hearing {
@@ -138,12 +155,16 @@ impl Settings {
         };
         if !self.is_understood() {
             return match of_sample() {
+                Hearing::Silence if self.sent_bytes > 0 => Hearing::Unclear,
                 Hearing::Foreign => marked.unwrap_or(Hearing::Foreign),
                 hearing => hearing,
             };
         }
-        // The bus may have changed its settings in mid-capture.
-        let change = self.sample.is_long().then(of_sample);
+        // The bus may have changed its settings in mid-capture, and a program's own frames are always good.
+        let has_heard_nothing = self.sound_sent_bytes > 0
+            && self.sound_bytes == self.sound_sent_bytes
+            && self.unchecked_bytes == 0;
+        let change = (self.sample.is_long() || has_heard_nothing).then(of_sample);
         let change =
             change.filter(|hearing| matches!(hearing, Hearing::Wrong(why) if *why != Mismatch::Noise));
         let seven_bits = self.seven_bits.as_ref().filter(|(_, frames)| frames.count * 4 >= self.sound_frames);

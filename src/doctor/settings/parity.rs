@@ -23,6 +23,12 @@ pub fn seven_bit_format(bytes: &[u8]) -> Option<Format> {
     Some(Format { data_bits: 7, parity, stop_bits })
 }
 
+/// Whether no byte is above 1F, and the bytes are too many and too varied to be just small numbers.
+pub fn has_five_bits(bytes: &[u8]) -> bool {
+    let values = bytes.iter().try_fold(0u32, |seen, &byte| Some(seen | 1u32.checked_shl(byte.into())?));
+    bytes.len() >= 24 && values.is_some_and(|seen| seen.count_ones() >= 8 && (seen >> 16).count_ones() >= 2)
+}
+
 /// Whether the bytes other than 00 all have the same parity, and are too varied for that to be chance.
 pub fn is_sifted(bytes: &[u8]) -> bool {
     const FEWEST_VALUES: usize = 14;

@@ -2,12 +2,12 @@
 
 use std::ops::RangeInclusive;
 
-use bustap_dissectors::checksum::Checksum;
 use rustc_hash::FxHashSet;
 
 use super::likeness::{Counts, Speeds};
 use super::{Hearing, Mismatch, parity};
 use crate::doctor::finding::Evidence;
+use crate::doctor::structure::{self, is_text};
 use crate::record::Record;
 use crate::stats::is_pulse;
 use crate::stream::{Delivery, Line};
@@ -87,14 +87,20 @@ impl Sample {
         {
             return Hearing::Wrong(Mismatch::SevenBits(format));
         }
-        if self.share(is_pulse) >= 0.85
+        let are_spikes = self.share(is_pulse) >= 0.85
             && self.share(is_spike) >= 0.5
-            && self.share(|byte| byte == 0xFF) >= 0.1
+            && self.share(|byte| byte == 0xFF) >= 0.1;
+        if are_spikes
+            || (self.share(|byte| byte == 0xFF) >= 0.5 && self.share(|byte| byte.count_ones() >= 7) >= 0.7)
         {
             return Hearing::Wrong(Mismatch::Noise);
         }
-        if self.has_checksums() {
+        // A wrong speed or polarity leaves no checksum and no counter.
+        if self.has_checksums() || structure::has_counter(bytes) {
             return Hearing::Foreign;
+        }
+        if parity::has_five_bits(bytes) {
+            return Hearing::Wrong(Mismatch::FiveBits);
         }
         let counts = Counts::of(bytes, &self.ends);
         if self.is_stretched() {
@@ -147,32 +153,11 @@ impl Sample {
     /// Whether most of the different bursts end in one kind of checksum, which garbage never does.
     fn has_checksums(&self) -> bool {
         const MOST_BURSTS: usize = 24;
-        /// Bytes of few values fit a sum by chance, so the sums must differ.
-        const FEWEST_VALUES: usize = 5;
         let mut seen = FxHashSet::default();
         let starts = [0].into_iter().chain(self.ends.iter().copied());
         let bursts = starts.zip(&self.ends).map(|(start, &end)| &self.bytes[start..end]);
         let bursts: Vec<_> =
             bursts.filter(|burst| burst.len() > 3 && seen.insert(*burst)).take(MOST_BURSTS).collect();
-        let margins = (0..=4).flat_map(|head| (0..=2).map(move |tail| (head, tail)));
-        Checksum::all().any(|checksum| {
-            margins.clone().any(|(head, tail)| {
-                let value = |burst: &&[u8]| {
-                    let end =
-                        burst.len().checked_sub(tail + checksum.size()).filter(|&end| end > head + 1)?;
-                    let written = checksum.read(&burst[end..end + checksum.size()])?;
-                    (written == checksum.compute(&burst[head..end])).then_some(written)
-                };
-                let values: Vec<_> = bursts.iter().filter_map(value).collect();
-                values.len() * 2 >= bursts.len() && FxHashSet::from_iter(values).len() >= FEWEST_VALUES
-            })
-        })
+        structure::have_checksums(&bursts) || structure::has_chain_of_crcs(&self.bytes)
     }
-}
-
-/// Whether nearly all bytes are ASCII text or the control characters that frame it.
-fn is_text(bytes: impl ExactSizeIterator<Item = u8> + Clone) -> bool {
-    let count = |test: fn(&u8) -> bool| bytes.clone().filter(test).count() * 100 / bytes.len();
-    count(|byte| matches!(byte, b' '..=b'~' | 1..=6 | b'\t' | b'\n' | b'\r' | 0x15 | 0x1B)) >= 95
-        && count(|byte| byte.is_ascii_alphanumeric() || *byte == b' ') >= 40
 }

@@ -5,7 +5,7 @@ use bustap_dissectors::Severity;
 use super::likeness::FARTHEST;
 use super::{Hearing, Mismatch, Settings};
 use crate::doctor::finding::{Evidence, Finding, counted, warning_if};
-use crate::doctor::kind::Kind;
+use crate::doctor::kind::{Cause, Kind};
 use crate::stream::{Format, Parity};
 
 impl Settings {
@@ -24,7 +24,9 @@ impl Settings {
                 };
                 Finding::new(Kind::NoTraffic, Severity::Error, &self.sample.records, text)
             }
-            Hearing::Foreign => unknown("They are text or have checksums, so the line settings are right."),
+            Hearing::Foreign => {
+                unknown("They are text, or have checksums or a counter, so the line settings are right.")
+            }
             Hearing::Unclear => unknown("They do not show whether the line settings are right."),
             Hearing::Doubtful(mismatch) => {
                 let finding = self.mismatch(mismatch);
@@ -61,6 +63,7 @@ impl Settings {
                 garbage(Kind::WrongParity, "They look as if a parity bit is sent that the receiver does not expect.")
                     .advising("Try --line 8E1, then 8O1.")
             }
+            Mismatch::FiveBits => garbage(Kind::WrongParity, "None is above 1F, as when the port is set to 5 data bits.").because(Cause::DataBits),
             Mismatch::Sifted => garbage(
                 Kind::WrongParity,
                 "All but the zeros have the same parity, as when a driver drops or zeroes the bytes that fail its check.",
@@ -86,7 +89,7 @@ impl Settings {
             }
             Mismatch::Inverted => garbage(Kind::SwappedWires, "They look like the bytes of an inverted signal."),
             Mismatch::Noise => garbage(Kind::LineNoise, "They look like interference on a line that nobody drives.")
-                .advising("Check that A and B are both connected and the bus has bias; if so, try --baud auto."),
+                .because(Cause::FloatingLine),
         }
     }
 }

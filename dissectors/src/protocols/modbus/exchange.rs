@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use super::EXCEPTION_BIT;
 use super::pace::Pace;
-use super::request::{Asked, MISFIT, Request, head};
+use super::request::{Asked, Oddity, Request, head};
 use super::shape::{self, Shape};
 use crate::{Bits, Frame, Memo, Pairing, Pending, Place, Role, Stamp, Turn, Window};
 
@@ -18,6 +18,9 @@ const SOONEST_REUSE: Duration = Duration::from_millis(20);
 /// On a serial line a later reply is that of a request which was lost, if anything was lost.
 const OLDEST_INTERRUPTED: Duration = Duration::from_secs(2);
 const OLDEST: Duration = Duration::from_secs(60);
+
+/// A reply whose transaction id is at most this far behind is that of an earlier request.
+const MOST_BEHIND: u16 = 64;
 
 const EXPECTED: Bits = 16;
 const KNOWN_UNIT: Bits = 6;
@@ -72,10 +75,11 @@ impl Exchange {
         self.pairing.awaited().map(|pending| &pending.request)
     }
 
-    fn find(&self, transaction: Option<u16>, message: &[u8]) -> Option<&Request> {
+    pub fn find(&self, transaction: Option<u16>, message: &[u8]) -> Option<&Request> {
         let found = self.pairing.find(fits(transaction, message));
         found
             .or_else(|| self.pairing.find(fits_loosely(transaction, message)))
+            .or_else(|| self.pairing.find(fits_oddly(transaction, message)))
             .map(|pending| &pending.request)
     }
 
@@ -117,7 +121,7 @@ impl Exchange {
         }
         let request = match transaction {
             None => self.awaited().filter(|pending| pending.fits(message)),
-            Some(_) => self.find(transaction, message),
+            Some(_) => self.find(transaction, message).filter(|request| request.transaction == transaction),
         };
         let is_response = match request {
             Some(request) if request.unit() == 0 && !self.unit_zero_answers && transaction.is_none() => false,
@@ -185,7 +189,8 @@ impl Exchange {
         let Seen { message, transaction, stamp, sound, .. } = *seen;
         let found = match sound {
             true => (self.pairing.take(fits(transaction, message)))
-                .or_else(|| self.pairing.take(fits_loosely(transaction, message))),
+                .or_else(|| self.pairing.take(fits_loosely(transaction, message)))
+                .or_else(|| self.pairing.take(fits_oddly(transaction, message))),
             false => self.pairing.take(|pending| !pending.is_given_up),
         };
         let is_fresh = |pending: &Pending<Request>| {
@@ -193,10 +198,12 @@ impl Exchange {
             transaction.is_some() || pending.age(stamp).is_none_or(|age| age <= oldest)
         };
         let Some(pending @ Pending { request, .. }) = found.filter(is_fresh) else {
-            let is_misfit = |due: &Pending<Request>| {
-                due.request.sound && !due.is_interrupted && message.starts_with(&due.request.head[..2])
-            };
-            let memo = if self.pairing.awaited().is_some_and(is_misfit) { MISFIT } else { Memo::default() };
+            // A capture may begin while requests are open, but a log shows what its program waits for.
+            let due = self.awaited().filter(|due| seen.window.is_logged() && due.fits(message));
+            let ahead = due.and_then(|due| due.transaction).filter(|id| {
+                transaction.is_some_and(|own| (1..=MOST_BEHIND).contains(&id.wrapping_sub(own)))
+            });
+            let memo = ahead.map(|id| Oddity::Transaction(id).add_to(Memo::default())).unwrap_or_default();
             return Place::new(Turn::Unasked, (sound || self.knows_unit(unit)).then_some(unit.into()))
                 .with_memo(memo);
         };
@@ -212,7 +219,13 @@ impl Exchange {
         self.slowest = self.slowest.map(|slowest| slowest - slowest / 16).max(took);
         let asked = Asked::of_request(&request.head[1..]).filter(|_| request.sound);
         let station = Some(if request.sound { request.unit() } else { unit }.into());
-        Place { station, memo: asked.map(Asked::to_memo).unwrap_or_default(), ..pending.reply(None) }
+        let memo = asked.map(Asked::to_memo).unwrap_or_default();
+        let other_id = request.transaction.filter(|&id| Some(id) != transaction);
+        Place {
+            station,
+            memo: other_id.map_or(memo, |id| Oddity::Transaction(id).add_to(memo)),
+            ..pending.reply(None)
+        }
     }
 
     /// A request may have had its response, so only the latest with each transaction id goes on waiting.
@@ -233,6 +246,14 @@ fn fits(transaction: Option<u16>, message: &[u8]) -> impl Fn(&Pending<Request>) 
 fn fits_loosely(transaction: Option<u16>, message: &[u8]) -> impl Fn(&Pending<Request>) -> bool {
     let function = message.get(1).filter(|_| transaction.is_some()).map(|function| function & !EXCEPTION_BIT);
     move |Pending { request, .. }| request.transaction == transaction && Some(request.function()) == function
+}
+
+/// Some devices swap the bytes of the transaction id, or leave it 0.
+fn fits_oddly(transaction: Option<u16>, message: &[u8]) -> impl Fn(&Pending<Request>) -> bool {
+    move |Pending { request, .. }| {
+        let ids = transaction.zip(request.transaction);
+        ids.is_some_and(|(own, asked)| own == 0 || own == asked.swap_bytes()) && request.fits(message)
+    }
 }
 
 /// A message as the engine accepted it.

@@ -6,8 +6,8 @@ use super::{Envelope, Message, Modbus, PORT, field};
 use crate::wire::checksum::MODBUS;
 use crate::wire::cursor::{Cursor, word};
 use crate::{
-    Bits, Candidate, Conversation, Detection, Frame, Info, Layout, Medium, Offers, Place, Role, Stamp,
-    Status, Tree, Window,
+    Bits, Candidate, Conversation, Detection, Frame, Info, Layout, Medium, Note, Offers, Place, Role, Stamp,
+    Status, Tree, Window, code,
 };
 
 pub(crate) static TCP: Modbus = over(Medium::Tcp, "modbus-tcp", "Modbus/TCP", &Mbap { dissector: "mbtcp" });
@@ -44,6 +44,15 @@ impl Envelope for Mbap {
     fn header_fields(&self, frame: &Frame, tree: &mut Tree) {
         let mut cursor = Cursor::new(frame.bytes, Layout::binary(0), tree);
         cursor.u16(&field::TRANSACTION).and_then(|_| cursor.take(2)).and_then(|_| cursor.u16(&field::LENGTH));
+    }
+
+    fn notes(&self, frame: &Frame, out: &mut Vec<Note>) {
+        let real = message(frame.bytes).len();
+        if let Some(claimed) =
+            word(frame.bytes, 4).filter(|&claimed| frame.is_ok() && usize::from(claimed) != real)
+        {
+            out.push(Note::warning(code::QUIRK, format!("the length field says {claimed} for {real} bytes")));
+        }
     }
 
     fn export(&self, _frame: &Frame, _exchange: u16, _prefix: &mut Vec<u8>) -> &'static str {
@@ -88,6 +97,23 @@ fn ends_cleanly(window: &Window, len: usize) -> bool {
     after.is_empty() || likely_len(after).is_some()
 }
 
+impl Connection {
+    /// The length of the awaited response, if its function gives one that fits and its header does not.
+    fn mismeasured(&self, window: &Window) -> Option<usize> {
+        let (bytes, message) = (window.bytes, message(window.bytes));
+        let Shape::Sized(pdu_len, 1..) = shape::of(message.get(1..)?, Role::Response) else { return None };
+        let len = HEADER + 1 + pdu_len;
+        let is_whole = len <= bytes.len() && claimed_len(bytes) != Some(len) && ends_cleanly(window, len);
+        let is_awaited = || {
+            self.exchange
+                .find(word(bytes, 0), message)
+                .is_some_and(|request| request.fits(message) && request.transaction == word(bytes, 0))
+        };
+        (is_whole && word(bytes, 2)? == 0 && window.sender != Some(Role::Request) && is_awaited())
+            .then_some(len)
+    }
+}
+
 impl Conversation for Connection {
     fn probe(&self, window: &Window, offers: &mut Offers) {
         let bytes = window.bytes;
@@ -96,6 +122,12 @@ impl Conversation for Connection {
                 offers.need_more(0);
             }
             return;
+        }
+        if self.is_established
+            && claimed_len(bytes).is_none_or(|len| len > bytes.len() || !ends_cleanly(window, len))
+            && let Some(len) = self.mismeasured(window)
+        {
+            return offers.offer(Candidate::new(len, Role::Response, 2 * ZEROS + IN_STEP));
         }
         let Some(len) = claimed_len(bytes).filter(|_| !is_inside_message(window)) else { return };
         let is_likely = likely_len(bytes).is_some();

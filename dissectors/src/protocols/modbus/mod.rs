@@ -7,6 +7,7 @@ mod field;
 mod mbap;
 mod names;
 mod pace;
+mod remarks;
 mod request;
 mod rtu;
 mod shape;
@@ -15,7 +16,7 @@ mod tree;
 
 use std::borrow::Cow;
 
-use crate::{Conversation, Data, Export, Frame, Info, Layout, Note, Protocol, Role, Tree, code};
+use crate::{Conversation, Data, Export, Frame, Info, Layout, Note, Protocol, Role, Tree};
 pub(crate) use ascii::ASCII;
 pub(crate) use mbap::{TCP, UDP};
 use request::Asked;
@@ -96,22 +97,8 @@ impl Protocol for Modbus {
 
     fn notes(&self, frame: &Frame, out: &mut Vec<Note>) {
         self.envelope.notes(frame, out);
-        if frame.role != Role::Response || !self.envelope.is_sound(frame) {
-            return;
-        }
-        if frame.memo == request::MISFIT {
-            out.push(Note::info(
-                code::QUIRK,
-                "its count, address or value is not that of the request before it",
-            ));
-        }
-        let message = self.envelope.open(frame);
-        if message.pdu().first().is_some_and(|function| function & EXCEPTION_BIT != 0) {
-            let mut text = String::new();
-            summary::write(&message, &mut text);
-            // Code 5 only says that a long command was accepted.
-            let note = if message.pdu().get(1) == Some(&5) { Note::info } else { Note::warning };
-            out.push(note(code::EXCEPTION, text));
+        if self.envelope.is_sound(frame) {
+            remarks::add(frame, &self.envelope.open(frame), out);
         }
     }
 

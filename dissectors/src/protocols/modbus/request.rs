@@ -7,8 +7,37 @@ use super::{EXCEPTION_BIT, names};
 use crate::wire::cursor::word;
 use crate::{Memo, Role};
 
-/// The memo of a response that has the unit and function of the request before it, but not its range.
-pub const MISFIT: Memo = [0, 1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0];
+/// How a frame departs from the standard, where only its conversation shows that.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Oddity {
+    NoChecksum,
+    /// The byte count takes two bytes.
+    WideCount,
+    /// The request had this other transaction id.
+    Transaction(u16),
+}
+
+impl Oddity {
+    pub fn add_to(self, mut memo: Memo) -> Memo {
+        let (kind, id) = match self {
+            Self::NoChecksum => (1, 0),
+            Self::WideCount => (2, 0),
+            Self::Transaction(id) => (3, id),
+        };
+        (memo[5], [memo[6], memo[7]]) = (kind, id.to_be_bytes());
+        memo
+    }
+
+    #[inline]
+    pub fn from_memo(memo: &Memo) -> Option<Self> {
+        match memo[5] {
+            0 => None,
+            1 => Some(Self::NoChecksum),
+            2 => Some(Self::WideCount),
+            _ => word(memo, 6).map(Self::Transaction),
+        }
+    }
+}
 
 /// The range of addresses that a request named.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -1,9 +1,13 @@
 //! Modbus RTU: binary frames that end in a CRC-16.
 
-use super::exchange::{Exchange, Seen};
+use std::borrow::Cow;
+
+use super::exchange::{Exchange, Seen, classify};
+use super::request::Oddity;
 use super::shape::{self, Shape};
 use super::{EXCEPTION_BIT, Envelope, Message, Modbus, field, names, push_mbap};
 use crate::wire::checksum::MODBUS;
+use crate::wire::cursor::word;
 use crate::{
     Bits, Candidate, Conversation, Frame, Info, Layout, Note, Offers, Place, Role, Stamp, Status, Tree,
     Window, code,
@@ -21,6 +25,8 @@ const LONGEST: usize = 256;
 const CRC: Bits = 16;
 /// Makes a frame with its CRC bytes swapped lose against any reading with a right CRC.
 const SWAPPED: Bits = -2;
+/// Filling a line of a log exactly. It is less than a CRC, so that one on the next line is waited for.
+const WHOLE_LINE: Bits = 12;
 
 #[derive(Clone, Copy)]
 struct Crc {
@@ -35,7 +41,9 @@ impl Crc {
     }
 
     fn of_whole(frame: &Frame) -> Option<Self> {
-        Self::of(frame.bytes).filter(|_| frame.status != Status::Truncated)
+        Self::of(frame.bytes).filter(|_| {
+            frame.status != Status::Truncated && Oddity::from_memo(&frame.memo) != Some(Oddity::NoChecksum)
+        })
     }
 
     fn is_good(self) -> bool {
@@ -55,7 +63,12 @@ impl Envelope for Rtu {
     }
 
     fn open<'a>(&self, frame: &Frame<'a>) -> Message<'a> {
-        Message::new(frame, message(frame), Layout::binary(0))
+        let oddity = Oddity::from_memo(&frame.memo);
+        Message::new(
+            frame,
+            message(frame, oddity),
+            Layout::binary((oddity == Some(Oddity::WideCount)).into()),
+        )
     }
 
     fn trailer_fields(&self, frame: &Frame, tree: &mut Tree) {
@@ -91,22 +104,48 @@ impl Envelope for Rtu {
 
     fn export(&self, frame: &Frame, exchange: u16, prefix: &mut Vec<u8>) -> &'static str {
         // Wireshark's RTU dissector cannot tell requests from responses. This one takes the CRC for a trailer.
-        push_mbap(prefix, exchange, message(frame).len());
+        let has_crc = Crc::of_whole(frame).is_some();
+        push_mbap(prefix, exchange, frame.bytes.len() - if has_crc { 2 } else { 0 });
         "mbudp"
     }
 }
 
-/// The frame without its CRC.
-fn message<'a>(frame: &Frame<'a>) -> &'a [u8] {
-    match frame.bytes.len() {
-        len if len >= SHORTEST && frame.status != Status::Truncated => &frame.bytes[..len - 2],
-        _ => frame.bytes,
+/// The frame without its CRC, and with a byte count of one byte.
+#[inline]
+fn message<'a>(frame: &Frame<'a>, oddity: Option<Oddity>) -> Cow<'a, [u8]> {
+    match (frame.bytes, oddity) {
+        (bytes, Some(Oddity::NoChecksum)) => bytes.into(),
+        ([unit, function, _, rest @ .., _, _], Some(Oddity::WideCount)) => {
+            [&[*unit, *function], rest].concat().into()
+        }
+        (bytes, _) if bytes.len() >= SHORTEST && frame.status != Status::Truncated => {
+            bytes[..bytes.len() - 2].into()
+        }
+        (bytes, _) => bytes.into(),
+    }
+}
+
+fn oddity(frame: &Frame, window: &Window) -> Option<Oddity> {
+    let is_bare = || matches!(shape::of(&frame.bytes[1..], frame.role), Shape::Sized(len, _) if len + 1 == frame.bytes.len());
+    match *frame.bytes {
+        _ if !frame.is_ok() => None,
+        [_, 1..=4, 0, count, _, _, _, ..]
+            if frame.role == Role::Response && usize::from(count) + 6 == frame.bytes.len() =>
+        {
+            Some(Oddity::WideCount)
+        }
+        [_, _, ..] if window.is_logged() && is_bare() => Some(Oddity::NoChecksum),
+        _ => None,
     }
 }
 
 #[derive(Default)]
 struct Bus {
     exchange: Exchange,
+    /// A request, and a response, have come with a good CRC.
+    checks_requests: bool,
+    checks_responses: bool,
+    has_wide_counts: bool,
 }
 
 impl Bus {
@@ -123,6 +162,30 @@ impl Bus {
                 offers.offer(Candidate::new(len, role, evidence() + SWAPPED).with_status(Status::BadCheck));
             }
             _ => {}
+        }
+    }
+
+    /// The length of the awaited response, if it is there with a byte count of two bytes.
+    fn with_wide_count(&self, window: &Window) -> Option<usize> {
+        let &[unit, function @ 1..=4, 0, count @ (1..), ..] = window.bytes else { return None };
+        let due = self.exchange.awaited().filter(|due| due.sound && due.fits(&[unit, function, count]))?;
+        let frame = window.bytes.get(..usize::from(count) + 6)?;
+        // With one register it has the form of a request.
+        let may_be_request = frame.len() == 8 && matches!(word(frame, 4), Some(1..=125));
+        let is_response =
+            window.sender.map_or(self.has_wide_counts || !may_be_request, |sender| sender == Role::Response);
+        (is_response && !due.is_repeated_by(&frame[..frame.len() - 2]) && Crc::of(frame)?.is_good())
+            .then_some(frame.len())
+    }
+
+    /// Offers a line of a log that is a message to the byte, as some programs log them before they add the CRC.
+    fn offer_bare(&self, window: &Window, offers: &mut Offers) {
+        let line = &window.bytes[..window.burst(LONGEST)];
+        let (role, Some(shape)) = classify(&self.exchange, None, line, window) else { return };
+        let support = self.exchange.support(None, line, role, window);
+        let is_plausible = shape > 0 && (line.len() >= 5 || support >= CRC);
+        if is_plausible && !(role == Role::Response && self.checks_responses) {
+            offers.offer(Candidate::new(line.len(), role, WHOLE_LINE + shape + support));
         }
     }
 
@@ -160,7 +223,15 @@ impl Bus {
     fn salvage_by_header(&self, window: &Window, role: Role) -> Option<Candidate> {
         let bytes = window.bytes;
         let support = self.exchange.support(None, bytes, role, window);
+        // A write that begins amid other bytes, to a unit that nobody knows, is more likely their data.
+        let is_amid = !window.skipped.is_empty() && !window.follows_pause() && support < 4;
+        let lacks_last =
+            |len: usize| bytes.len() + 1 == len && MODBUS.checksum(&bytes[..len - 2]) as u8 == bytes[len - 2];
         let candidate = match shape::of(&bytes[1..], role) {
+            Shape::Sized(..) if is_amid && matches!(bytes[1], 5 | 6 | 15 | 16) => return None,
+            Shape::Sized(pdu_len, shape @ 1..) if lacks_last(pdu_len + OVERHEAD) => {
+                window.damaged(pdu_len + OVERHEAD, role, shape + support + WHOLE_LINE)
+            }
             // Any byte with its top bit set could be an exception.
             Shape::Sized(_, ..4) if bytes[1] >= EXCEPTION_BIT && support < CRC => return None,
             Shape::Sized(pdu_len, shape) => window.damaged(pdu_len + OVERHEAD, role, shape + support),
@@ -191,6 +262,12 @@ impl Bus {
 
 impl Conversation for Bus {
     fn probe(&self, window: &Window, offers: &mut Offers) {
+        if let Some(len) = self.with_wide_count(window) {
+            return offers.offer(Candidate::new(len, Role::Response, 2 * CRC));
+        }
+        if !self.checks_requests && window.skipped.is_empty() && window.is_logged() {
+            self.offer_bare(window, offers);
+        }
         let pdu = &window.bytes[1..];
         match (shape::of(pdu, Role::Request), shape::of(pdu, Role::Response)) {
             (Shape::Open, _) => self.offer_open(window, offers),
@@ -215,7 +292,7 @@ impl Conversation for Bus {
         let burst = &window.bytes[..window.burst(LONGEST)];
         if window.skipped.len() <= 2 && Crc::of(burst).is_some_and(Crc::is_good) {
             let message = &burst[..burst.len() - 2];
-            let (role, shape) = super::exchange::classify(&self.exchange, None, message, window);
+            let (role, shape) = classify(&self.exchange, None, message, window);
             let status = if shape.is_some() { Status::Ok } else { Status::Malformed };
             return Some(Candidate::new(burst.len(), role, CRC).with_status(status));
         }
@@ -227,8 +304,14 @@ impl Conversation for Bus {
     }
 
     fn track(&mut self, frame: &Frame, window: &Window, stamp: Stamp) -> Place {
-        let sound = Rtu.is_sound(frame);
-        self.exchange.track(Seen { frame, window, message: message(frame), transaction: None, sound, stamp })
+        let (sound, oddity) = (Rtu.is_sound(frame), oddity(frame, window));
+        let is_checked = sound && oddity != Some(Oddity::NoChecksum);
+        self.checks_requests |= is_checked && frame.role == Role::Request;
+        self.checks_responses |= is_checked && frame.role == Role::Response;
+        self.has_wide_counts |= oddity == Some(Oddity::WideCount);
+        let message = &message(frame, oddity);
+        let place = self.exchange.track(Seen { frame, window, message, transaction: None, sound, stamp });
+        oddity.map_or(place, |oddity| place.with_memo(oddity.add_to(place.memo)))
     }
 
     fn interrupted(&mut self) {

@@ -83,6 +83,10 @@ impl<'a> Stretch<'a> {
             _ if tokens.iter().all(|token| token.is_prefixed) => &[Prefixed, Packed],
             Some(Radix::Hex) => &[Pairs, ShortHex, Packed],
             Some(Radix::Decimal) => &[Decimal],
+            // JSON has no other numbers.
+            None if near_end(&self.text[..self.tokens[0].span.start]).replace(' ', "").ends_with("\":[") => {
+                &[Decimal]
+            }
             None => &[Pairs, ShortHex, Packed, Decimal, Octal],
         }
     }

@@ -5,7 +5,7 @@ use crate::source::log::bytes::{Notation, Run};
 use crate::source::log::text::direction::{Direction, Mark};
 use crate::source::log::text::words::{is_among, is_prose, near_end, words};
 
-const PAYLOADS: &str = "b byte bytes char data hex raw frame buffer packet";
+pub const PAYLOADS: &str = "b byte bytes char data hex raw frame buffer packet";
 
 /// A run and what stands around it.
 pub struct Setting<'a> {
@@ -33,6 +33,7 @@ impl Setting<'_> {
         let is_foreign = layout.is_foreign(run.notation);
         let is_directed = self.direction.is_some();
         let is_like_others = is_directed && !is_foreign && layout.main_notation().is_some();
+        let is_long = run.bytes.len() >= 8;
         match run.notation {
             Notation::Text if is_foreign => false,
             Notation::Text if run.is_distinct => is_directed || self.label == Label::BARE || is_usual,
@@ -45,15 +46,23 @@ impl Setting<'_> {
             _ if self.label == Label::BARE => self.bare_line_holds_bytes(is_usual, is_foreign),
             _ if is_usual => run.bytes.len() >= 3 || self.ends_line() || run.is_distinct || self.is_payload(),
             _ if self.is_address() || self.is_size() => false,
+            _ if is_directed && !is_foreign && self.is_list_of_bytes() => true,
             _ if is_like_others && run.bytes.len() >= 2 && self.follows_mark() && self.ends_line() => true,
             _ if is_directed => self.directed_line_holds_bytes(is_foreign),
             // In a log that marks directions, other lines only quote the traffic.
             Notation::Pairs | Notation::Prefixed => {
-                (self.is_awaited || !layout.has_directions)
+                (self.is_awaited || !layout.has_directions || (is_long && self.is_called_bytes()))
                     && !is_foreign
-                    && run.is_distinct
+                    && (run.is_distinct || is_long)
                     && run.bytes.len() >= 4
                     && (self.ends_line() || layout.main_notation().is_none())
+            }
+            Notation::Packed => {
+                is_long
+                    && !layout.has_directions
+                    && layout.main_notation().is_none()
+                    && self.ends_line()
+                    && self.is_called_bytes()
             }
             _ => false,
         }
@@ -120,6 +129,21 @@ impl Setting<'_> {
         let is_named = || words(near_end(before)).last().is_some_and(|(word, _)| is_among(&word, PAYLOADS));
         before.ends_with(['[', '"', '\'']) && after.starts_with([']', '"', '\''])
             || before.ends_with('=') && is_named()
+    }
+
+    /// Whether the last word before it is one for bytes, or for a message.
+    fn is_called_bytes(&self) -> bool {
+        let last = words(near_end(&self.line[..self.run.span.start])).last();
+        last.is_some_and(|(word, _)| {
+            is_among(&word, PAYLOADS) || is_among(&word, "message msg payload telegram")
+        })
+    }
+
+    /// As in `"data":[2,6]`.
+    fn is_list_of_bytes(&self) -> bool {
+        self.line[..self.run.span.start].trim_end().ends_with('[')
+            && self.line[self.run.span.end..].trim_start().starts_with(']')
+            && self.is_called_bytes()
     }
 
     /// Whether it is a number of bytes, as in `READ: 9B`.

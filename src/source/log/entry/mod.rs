@@ -13,7 +13,7 @@ use super::options::Radix;
 use super::text::direction::{Direction, Directions, Kind, Mark};
 use super::text::words::{is_among, pattern, words};
 use super::time::stamp::{self, Stamp};
-use chatter::Setting;
+use chatter::{PAYLOADS, Setting};
 
 /// Terminal colours, also as they look once pasted, and what else a paste picks up.
 static DECORATION: LazyLock<Regex> = LazyLock::new(|| {
@@ -101,6 +101,10 @@ impl Shapes {
         let stamp = stamp.filter(|(_, start)| column.is_none_or(|column| *start < column));
         let heading = entries.is_empty().then(|| heading(&blanked, stamp, mark)).flatten();
         if entries.is_empty() {
+            // So says libmodbus between a request and its reply.
+            if blanked.contains("for a confirmation") {
+                self.directions.expect_brackets();
+            }
             self.last_heading = blanked;
         } else if entries[0].label == Label::BARE && entries[0].direction.is_none() {
             self.directions.learn(&std::mem::take(&mut self.last_heading), None);
@@ -203,8 +207,15 @@ fn wins_tie(line: &str, later: &Run, earlier: &Run) -> bool {
 
 fn heading(line: &str, stamp: Option<(Stamp, usize)>, mark: Option<Mark>) -> Option<Heading> {
     const FAILURES: &str = "no not timeout timed error failed waiting invalid";
-    let direction =
-        mark.filter(|_| !words(line).any(|(word, _)| is_among(&word, FAILURES))).map(|mark| mark.direction);
+    // `READ TEST` is a title, unlike `read:` and `read 8 bytes`.
+    let is_title = |mark: &Mark| {
+        let mut after = words(&line[mark.end..]);
+        mark.kind == Kind::Access
+            && !line.contains(|c: char| c == ':' || c.is_ascii_digit())
+            && after.any(|(word, _)| !is_among(&word, PAYLOADS))
+    };
+    let mark = mark.filter(|mark| !is_title(mark) && !words(line).any(|(word, _)| is_among(&word, FAILURES)));
+    let direction = mark.map(|mark| mark.direction);
     let leads = |start: usize| direction.is_some() || !line[..start].contains(char::is_alphabetic);
     let stamp = stamp.filter(|&(_, start)| leads(start)).map(|(stamp, _)| stamp);
     let announces = line.trim_end().ends_with([':', ',', '{']);

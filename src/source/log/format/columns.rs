@@ -7,6 +7,8 @@ use crate::source::log::text::words::{is_among, words};
 use crate::source::log::time::stamp::{self, Stamp};
 use crate::stream::LineError;
 
+const SEPARATORS: [char; 4] = ['\t', ';', '|', ','];
+
 /// How the bytes are written where a cell does not show it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Spelling {
@@ -61,7 +63,7 @@ fn cells(line: &str, separator: char) -> Vec<String> {
 }
 
 fn separator_of(line: &str) -> Option<char> {
-    ['\t', ';', '|', ','].into_iter().find(|separator| line.contains(*separator))
+    SEPARATORS.into_iter().find(|separator| line.contains(*separator))
 }
 
 fn unit_of(word: &str) -> Option<f64> {
@@ -108,7 +110,11 @@ impl Columns {
 
     /// The columns of a table without titles: fine seconds, then the byte, then perhaps the wire.
     pub fn from_row(line: &str) -> Option<Self> {
-        let separator = separator_of(line)?;
+        // A cell may hold another of the separators, but the time holds none, unless it is a decimal comma.
+        let separator = line.chars().find(|&c| {
+            SEPARATORS.contains(&c)
+                && (c != ',' || line.split(',').next().is_some_and(|time| time.contains('.')))
+        })?;
         let cells = cells(line, separator);
         let (_, fraction) = cells[0].split_once(['.', ','])?;
         let is_name = |cell: &String| {

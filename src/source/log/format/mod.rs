@@ -103,11 +103,12 @@ pub fn survey(start: &[u8], is_all: bool, options: &LogOptions) -> Survey {
             lines.push((line.number, line.text().trim_start_matches("> ").to_owned()));
         }
     });
-    if is_timed_log(&lines) && options.radix != Some(Radix::Decimal) {
-        return Survey { verdict: Verdict::Log, reader: Reader::Timed(TimedLog::default()), stated };
-    }
-    if let Some(table) = Table::recognise(&lines, options) {
+    let is_timed = is_timed_log(&lines) && options.radix != Some(Radix::Decimal);
+    if let Some(table) = Table::recognise(&lines, options).filter(|table| table.has_titles() || !is_timed) {
         return Survey { verdict: Verdict::Log, reader: Reader::Table(Box::new(table)), stated };
+    }
+    if is_timed {
+        return Survey { verdict: Verdict::Log, reader: Reader::Timed(TimedLog::default()), stated };
     }
     let mut assembler = Assembler::new(options.radix);
     let mut messages = Vec::new();
@@ -191,15 +192,27 @@ fn judge(messages: &[Message], lines: &[(u64, String)], has_carriage_returns: bo
     if is_lone_number && lines.len() == 1 {
         return Verdict::Open { is_like_a_log: true };
     }
-    if signs * 2 > verbatim {
+    let count = |is_such: fn(&str) -> bool| lines.iter().filter(|(_, line)| is_such(line)).count();
+    let like_frames = count(|line| !may_lead_up_to_bytes(line));
+    // The fields of a meter's telegram or of a GPS sentence may look like hex, here and there.
+    let is_field = |message: &Message| {
+        !message.is_proven
+            && message.direction.is_none()
+            && message.stamp.is_none()
+            && message.form == Form::Line
+            && !message.text.contains(": ")
+            && message.text.matches(' ').count() <= 2
+    };
+    let are_fields = like_frames >= 2 * messages.len() + 2
+        && like_frames * 2 > lines.len()
+        && messages.iter().all(is_field);
+    if signs * 2 > verbatim && !are_fields {
         return Verdict::Log;
     }
-    let count = |is_such: fn(&str) -> bool| lines.iter().filter(|(_, line)| is_such(line)).count();
     let with_levels = count(|line| is_prose(line) && words(line).any(|(word, _)| is_among(&word, LEVELS)));
     // A device that tells the time in sentences ends its lines with CR.
     let stamped = || count(|line| is_prose(line) && without_stamp(line).is_some());
     let like_entries = if has_carriage_returns { with_levels } else { with_levels.max(stamped()) };
-    let like_frames = count(|line| !may_lead_up_to_bytes(line));
     match verbatim > 0 || (like_frames * 2 > lines.len() && like_entries == 0) {
         true => Verdict::Raw,
         false => Verdict::Open { is_like_a_log: like_entries * 4 > lines.len() || lines.is_empty() },

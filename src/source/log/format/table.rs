@@ -76,6 +76,10 @@ impl Table {
         })
     }
 
+    pub fn has_titles(&self) -> bool {
+        self.titles > 0
+    }
+
     pub fn line(&mut self, line: TextLine, out: &mut Outlet) -> Result<()> {
         let text = line.text();
         let text = text.trim_start_matches("> ");

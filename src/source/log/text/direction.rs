@@ -77,6 +77,8 @@ fn marks(text: &str) -> Vec<Mark> {
     for (index, (word, end)) in words.iter().enumerate() {
         let next = words.get(index + 1).map(|(next, _)| next.as_str());
         let applies = |&&(kind, _): &&(Kind, Direction)| match kind {
+            // What is cleared `before send` has been received.
+            _ if index > 0 && is_among(&words[index - 1].0, "before after") => false,
             // `Read Holding Registers` names a function, in either direction.
             Kind::Access => !next.is_some_and(|next| {
                 is_among(next, "holding input single multiple discrete coil coils register registers")
@@ -118,6 +120,12 @@ impl Directions {
                 || self.seen.iter().any(|&(kind, direction)| kind == mark.kind && direction != mark.direction)
         };
         Self::candidates(text, bracket).into_iter().find(means_something)
+    }
+
+    /// Takes note that what this log receives stands in angle brackets, though none may have come.
+    pub fn expect_brackets(&mut self) {
+        self.learn("", Some(Direction::Rx));
+        self.learn("", Some(Direction::Tx));
     }
 
     /// Takes note of the marks before bytes.

@@ -102,7 +102,7 @@ impl Stamp {
 /// Blanks the stamps in a line. Returns the finest one, and where the first began.
 /// With `colons_join_bytes`, three pairs at the end of a line are bytes.
 pub fn take(text: &mut String, colons_join_bytes: bool) -> Option<(Stamp, usize)> {
-    let mut found = Vec::new();
+    let mut found = Vec::from_iter(seconds_and_nanos(text));
     for time in TIME.captures_iter(text).take(4) {
         let span = time.get_match().range();
         let may_be_bytes = span.len() == 8 && text[span.end..].trim().is_empty();
@@ -123,6 +123,18 @@ pub fn take(text: &mut String, colons_join_bytes: bool) -> Option<(Stamp, usize)
     let finest = found.iter().min_by_key(|(_, span)| std::cmp::Reverse(span.len()))?;
     let finest = found.iter().find(|(stamp, _)| stamp.reading().subsec_nanos() > 0).unwrap_or(finest);
     Some((finest.0, first))
+}
+
+/// A time in two fields, as in `"timeSec" : "1693167786", "timeNano" : "033907099"`.
+fn seconds_and_nanos(text: &str) -> Option<(Stamp, Range<usize>)> {
+    static FIELDS: LazyLock<Regex> =
+        LazyLock::new(|| pattern(r"(?iu)sec\W{1,6}(\d{1,10})\W{1,4}\w*(?:nano|nsec)\w*\W{1,6}(\d{1,9})\b"));
+    let found = text.starts_with('{').then(|| FIELDS.captures(text))??;
+    let (seconds, nanos) = (found.get(1)?, found.get(2)?);
+    Some((
+        Stamp::Count(Duration::new(seconds.as_str().parse().ok()?, nanos.as_str().parse().ok()?)),
+        seconds.start()..nanos.end(),
+    ))
 }
 
 /// Rewrites the time of `20260203-091502` and the like, so that `take` finds it.
