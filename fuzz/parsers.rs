@@ -15,6 +15,7 @@ static TARGET: LazyLock<fn(&[u8])> = LazyLock::new(|| match std::env::var("TARGE
     Ok("register_lists") => fuzzing::register_lists,
     Ok("home_assistant") => fuzzing::home_assistant,
     Ok("gsd") => fuzzing::gsd,
+    Ok("maps") => fuzzing::maps,
     Ok("plugins") => fuzzing::plugins,
     Ok("filters") => fuzzing::filters,
     _ => panic!("set TARGET, or use fuzz/run.sh"),

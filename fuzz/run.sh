@@ -6,7 +6,7 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 seconds=${1:?give the seconds for each target}
 shift
-[ $# -gt 0 ] || set -- framers dissectors captures logs profiles register_lists home_assistant gsd plugins filters
+[ $# -gt 0 ] || set -- framers dissectors captures logs profiles register_lists home_assistant gsd maps plugins filters
 
 wire_bytes() {
     grep -v '^#' "$1" | cut -d' ' -f2- | xxd -r -p

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use anyhow::Result;
 use bustap_dissectors::device::{Devices, Profile, Selector, Sighting};
-use bustap_dissectors::import::{BUILT_IN, BuiltIn, Format as MapFormat, Overrides};
+use bustap_dissectors::import::{self, BUILT_IN, BuiltIn, CATALOGUE, File, Overrides};
 use bustap_dissectors::plugin::Plugin;
 use bustap_dissectors::{Detail, Frame, Registry, Role, Stamp, Status, Tree, Window};
 
@@ -72,8 +72,8 @@ fn detecting() -> Choice {
 }
 
 fn with_profile(profile: &'static Profile) -> Devices {
-    let mut devices = Devices::new(Registry::default(), BuiltIn::identified);
-    devices.assign(Selector::default(), profile);
+    let mut devices = Devices::new(Registry::default(), &CATALOGUE);
+    devices.assign("fuzz", vec![(Selector::default(), profile)]);
     devices
 }
 
@@ -181,8 +181,9 @@ pub fn logs(mut data: &[u8]) {
     run(detecting(), Devices::default(), None, |sink| log::read(&mut data, &context, sink));
 }
 
-fn import(format: MapFormat, data: &[u8]) {
-    let Ok(import) = format.read(&String::from_utf8_lossy(data), "fuzz", Overrides::default()) else {
+fn import(name: &str, data: &[u8]) {
+    let Ok(import) = import::read(&File::alone(name, &String::from_utf8_lossy(data)), &Overrides::default())
+    else {
         return;
     };
     if let Some((_, profile)) = import.profiles.into_iter().next().filter(|_| data.len().is_multiple_of(8)) {
@@ -191,19 +192,27 @@ fn import(format: MapFormat, data: &[u8]) {
 }
 
 pub fn profiles(data: &[u8]) {
-    import(MapFormat::Profile, data);
+    import("fuzz.toml", data);
 }
 
 pub fn register_lists(data: &[u8]) {
-    import(MapFormat::RegisterList, data);
+    import("fuzz.csv", data);
 }
 
 pub fn home_assistant(data: &[u8]) {
-    import(MapFormat::HomeAssistant, data);
+    import("fuzz.yaml", data);
 }
 
 pub fn gsd(data: &[u8]) {
-    import(MapFormat::Gsd, data);
+    import("fuzz.gsd", data);
+}
+
+/// Whatever its content shows it to be: Telegraf, SunSpec, Markdown or a workbook.
+pub fn maps(data: &[u8]) {
+    import("fuzz", data);
+    if let Ok(Some(sheets)) = crate::extend::read_workbook(data) {
+        let _ = import::read_grids(sheets, "fuzz", &Overrides::default());
+    }
 }
 
 /// A plug-in file, and after a zero byte the traffic for it.

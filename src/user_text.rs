@@ -58,6 +58,14 @@ fn is_mostly_utf8(bytes: &[u8]) -> bool {
 
 /// Reads a whole small file, with `\n` for every kind of line end.
 pub fn read(path: &Path) -> Result<String> {
+    Ok(decode(&read_bytes(path)?))
+}
+
+pub fn decode(bytes: &[u8]) -> String {
+    encoding_of(bytes).decode(bytes).0.replace("\r\n", "\n").replace('\r', "\n")
+}
+
+pub fn read_bytes(path: &Path) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
     File::open(path)
         .and_then(|file| file.take(MOST_BYTES + 1).read_to_end(&mut bytes))
@@ -67,7 +75,7 @@ pub fn read(path: &Path) -> Result<String> {
         "{} is over the limit of 16 MB; is it the right file?",
         path.display()
     );
-    Ok(encoding_of(&bytes).decode(&bytes).0.replace("\r\n", "\n").replace('\r', "\n"))
+    Ok(bytes)
 }
 
 #[cfg(test)]

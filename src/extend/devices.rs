@@ -3,26 +3,29 @@
 use std::path::Path;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
-use bustap_dissectors::device::{Devices, Profile, Selector, table_name, table_named};
-use bustap_dissectors::import::{BUILT_IN, BuiltIn, Format, Import, Overrides, Scaling};
+use bustap_dissectors::device::{Devices, Profile, SUNSPEC_BASES, Selector, table_name, table_named};
+use bustap_dissectors::import::{self, BUILT_IN, BuiltIn, File, Import, Overrides, Scaling};
 
+use super::maps;
 use crate::stream::Notice;
-use crate::user_text;
 
 /// A session names this many rows that it could not read; `bustap dissectors FILE` names them all.
 const MOST_ROWS_NAMED: usize = 50;
-const OPTIONS: [&str; 6] = ["addresses", "table", "order", "scale", "length-byte", "crc"];
+const OPTIONS: [&str; 10] =
+    ["addresses", "table", "order", "scale", "columns", "sheet", "base", "model", "length-byte", "crc"];
 
 #[derive(Clone, Debug, Default, clap::Args)]
 pub struct DeviceOptions {
     /// Name a station's values, such as 100=senva-tg or 192.0.2.7/1=map.csv; may be repeated
     ///
     /// STATION is a unit, a host or HOST/UNIT; without it, every station is meant. Give a name that
-    /// `bustap dissectors` lists, or a file: a profile (TOML), a register list (CSV), Home Assistant's
-    /// Modbus YAML, or a GSD file.
+    /// `bustap dissectors` lists, or a file: a register list (CSV, Markdown, xlsx, ods), a file of Home
+    /// Assistant, ESPHome, Solarman, Telegraf, ioBroker, Kepware or modpoll, a SunSpec model, a GSD
+    /// file or a profile (TOML).
     ///
-    /// After a register list may follow ,addresses=0|1|40001 ,table=holding|input|coil|discrete
-    /// ,order=ABCD|CDAB|BADC|DCBA and ,scale=multiply|divide; after pm125,
+    /// After a map may follow ,addresses=0|1|40001|40000|-1 ,table=holding|input|coil|discrete and
+    /// ,order=ABCD|CDAB|BADC|DCBA; after a register list also ,scale=multiply|divide ,sheet=NAME and
+    /// ,columns=address:name:skip:type; after sunspec, ,base=40070 and ,model=103; after pm125,
     /// ,length-byte=yes|no and ,crc=yes|no.
     #[arg(long, value_name = "[STATION=]NAME-OR-FILE", help_heading = "Decoding")]
     pub device: Vec<String>,
@@ -44,14 +47,15 @@ impl Choice {
                 "'{key}' in '{argument}' is no option; there are {}",
                 OPTIONS.join(", ")
             );
-            options.push((key, value));
+            options.insert(0, (key, value));
             source = rest;
         }
         let (station, source) = split_station(source)?;
         let mut import = read(source, &options)?;
         restrict(&mut import, station).with_context(|| source.to_owned())?;
         for (_, profile) in &mut import.profiles {
-            options.iter().try_for_each(|&(key, value)| set_gateway_option(profile, key, value))?;
+            options.iter().try_for_each(|&(key, value)| set_device_option(profile, key, value))?;
+            check_chain(profile)?;
         }
         Ok(Self { source: source.into(), import })
     }
@@ -84,19 +88,14 @@ fn read(source: &str, options: &[(&str, &str)]) -> Result<Import> {
     if let Some(BuiltIn { name, source }) =
         BUILT_IN.iter().find(|known| simplified(known.name) == simplified(source))
     {
-        return Format::Profile.read(source, name, overrides).context(*name);
+        return import::read(&File { extension: "toml", ..File::alone(name, source) }, &overrides)
+            .context(*name);
     }
     if !path.exists() && !source.contains(['.', '/', '\\']) {
         let names: Vec<_> = BUILT_IN.iter().map(|known| known.name).collect();
         bail!("there is no device or file '{source}'; the devices are {}", names.join(", "));
     }
-    let [name, extension] =
-        [path.file_stem(), path.extension()].map(|part| part.unwrap_or_default().to_string_lossy());
-    let is_workbook =
-        ["xlsx", "xlsm", "xls", "ods"].iter().any(|known| extension.eq_ignore_ascii_case(known));
-    ensure!(!is_workbook, "{source} is a workbook; save its sheet as CSV and give that");
-    let text = user_text::read(&path)?;
-    Format::of(&extension, &text).read(&text, &name, overrides).with_context(|| source.to_owned())
+    maps::read(&path, &overrides)
 }
 
 fn overrides(options: &[(&str, &str)]) -> Result<Overrides, String> {
@@ -104,9 +103,14 @@ fn overrides(options: &[(&str, &str)]) -> Result<Overrides, String> {
     for &(key, value) in options {
         let no_table = || format!("'{value}' is no table; use holding, input, coil or discrete");
         match key {
-            "addresses" => overrides.numbering = Some(value.parse()?),
-            "table" => overrides.table = Some(table_named(value).ok_or_else(no_table)?),
-            "order" => overrides.order = Some(value.parse()?),
+            "addresses" => overrides.correction.numbering = Some(value.parse()?),
+            "table" => overrides.correction.table = Some(table_named(value).ok_or_else(no_table)?),
+            "order" => overrides.correction.order = Some(value.parse()?),
+            "columns" => {
+                overrides.columns =
+                    Some(value.split([':', '+', ';']).map(|title| title.trim().into()).collect())
+            }
+            "sheet" => overrides.sheet = Some(value.into()),
             "scale" if value == "multiply" => overrides.scaling = Some(Scaling::Multiply),
             "scale" if value == "divide" => overrides.scaling = Some(Scaling::Divide),
             "scale" => return Err(format!("scale must be multiply or divide, not '{value}'")),
@@ -116,17 +120,36 @@ fn overrides(options: &[(&str, &str)]) -> Result<Overrides, String> {
     Ok(overrides)
 }
 
-fn set_gateway_option(profile: &mut Profile, key: &str, value: &str) -> Result<()> {
+fn set_device_option(profile: &mut Profile, key: &str, value: &str) -> Result<()> {
     let is_on = || match value {
         "yes" | "on" | "true" => Ok(true),
         "no" | "off" | "false" => Ok(false),
         _ => Err(anyhow!("{key} must be yes or no, not '{value}'")),
     };
-    match (key, &mut profile.pm125) {
-        ("length-byte", Some(setup)) => setup.length_byte = Some(is_on()?),
-        ("crc", Some(setup)) => setup.crc = is_on()?,
-        ("length-byte" | "crc", None) => bail!("{key}= is only for pm125"),
+    let number =
+        || value.parse().map_err(|_| anyhow!("{key} must be a number from 0 to 65535, not '{value}'"));
+    match (key, &mut profile.pm125, &mut profile.sunspec) {
+        ("length-byte", Some(setup), _) => setup.length_byte = Some(is_on()?),
+        ("crc", Some(setup), _) => setup.crc = is_on()?,
+        ("length-byte" | "crc", ..) => bail!("{key}= is only for pm125"),
+        ("base", _, Some(chain)) => chain.base = Some(number()?),
+        ("model", _, Some(chain)) => chain.first = Some(number()?),
+        ("base" | "model", ..) => bail!("{key}= is only for sunspec"),
         _ => {}
+    }
+    Ok(())
+}
+
+/// A model can be placed only by the address of its own header.
+fn check_chain(profile: &mut Profile) -> Result<()> {
+    let Some(chain) = &mut profile.sunspec else { return Ok(()) };
+    let own = chain.models.first().map(|model| model.id);
+    let is_at_header = chain.base.is_some_and(|base| !SUNSPEC_BASES.contains(&base));
+    chain.first = chain.first.or(own.filter(|_| is_at_header));
+    if let Some(id) = chain.first {
+        ensure!(is_at_header, "model={id} needs the address of that model's header, as in ,base=40070");
+        let is_known = own == Some(id) || (import::CATALOGUE.sunspec_model)(id).is_some();
+        ensure!(is_known, "SunSpec model {id} is not built in; give its JSON file in place of sunspec");
     }
     Ok(())
 }
@@ -152,18 +175,22 @@ pub fn assign(options: &DeviceOptions, devices: &mut Devices, notices: &mut Vec<
         if options.device[..index].contains(argument) {
             continue;
         }
-        let Choice { source, import: Import { profiles, remarks, skipped } } = Choice::load(argument)?;
+        let Choice { source, import: Import { profiles, remarks, skipped, doubts } } =
+            Choice::load(argument)?;
         notices.extend(remarks.iter().map(|remark| Notice::info(format!("{source}: {remark}"))));
-        let named = skipped.iter().take(MOST_ROWS_NAMED);
-        notices.extend(named.map(|row| Notice::warning(format!("{source}: left out {row}"))));
-        if skipped.len() > MOST_ROWS_NAMED {
-            let more = skipped.len() - MOST_ROWS_NAMED;
-            notices.push(Notice::warning(format!(
-                "{source}: left out {more} more; `bustap dissectors FILE` names all"
-            )));
+        for (fate, problems) in [("left out", skipped), ("shown raw,", doubts)] {
+            let named = problems.iter().take(MOST_ROWS_NAMED);
+            notices.extend(named.map(|problem| Notice::warning(format!("{source}: {fate} {problem}"))));
+            if let more @ 1.. = problems.len().saturating_sub(MOST_ROWS_NAMED) {
+                let text = format!("{source}: {fate} {more} more; `bustap dissectors FILE` names all");
+                notices.push(Notice::warning(text));
+            }
         }
-        for (station, profile) in profiles {
-            let profile: &Profile = Box::leak(Box::new(profile));
+        let profiles: Vec<_> = profiles
+            .into_iter()
+            .map(|(station, profile)| (station, &*Box::leak(Box::new(profile))))
+            .collect();
+        for &(station, profile) in &profiles {
             let mut rivals =
                 assigned.iter().filter(|(other, rival)| *other == station && rival.ident == profile.ident);
             if let Some((rival, (space, point))) =
@@ -176,8 +203,8 @@ pub fn assign(options: &DeviceOptions, devices: &mut Devices, notices: &mut Vec<
                 )));
             }
             assigned.push((station, profile));
-            devices.assign(station, profile);
         }
+        devices.assign(&source, profiles);
     }
     Ok(())
 }

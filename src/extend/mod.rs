@@ -1,13 +1,17 @@
 //! Loads the device profiles and plug-ins that the user names.
 
 mod devices;
+mod maps;
 mod plugins;
+mod workbook;
 
 use anyhow::Result;
-use bustap_dissectors::{Registry, device::Devices, import::BuiltIn};
+use bustap_dissectors::{Registry, device::Devices, import::CATALOGUE};
 
 pub use devices::{Choice, DeviceOptions};
 pub use plugins::PluginOptions;
+#[cfg(fuzzing)]
+pub use workbook::read as read_workbook;
 
 use crate::stream::Notice;
 
@@ -30,7 +34,7 @@ pub struct Extensions {
 
 pub fn load(options: &ExtendOptions, mut registry: Registry) -> Result<Extensions> {
     let mut notices = plugins::load(&options.plugins, &mut registry)?;
-    let mut devices = Devices::new(registry.clone(), BuiltIn::identified);
+    let mut devices = Devices::new(registry.clone(), &CATALOGUE);
     devices::assign(&options.devices, &mut devices, &mut notices)?;
     Ok(Extensions { registry, devices, notices })
 }

@@ -94,7 +94,8 @@ impl Pipeline {
 
     /// Turns all that is left into records.
     pub fn finish(&mut self, consumer: &mut dyn Consumer) -> Result<()> {
-        self.on_waiting(consumer, |link, out| link.hurry(Urgency::Ended, out))
+        self.on_waiting(consumer, |link, out| link.hurry(Urgency::Ended, out))?;
+        self.publisher.to(consumer).finish()
     }
 
     fn advance(&mut self, now: Time, consumer: &mut dyn Consumer) -> Result<()> {

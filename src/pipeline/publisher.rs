@@ -151,6 +151,21 @@ impl Outlet<'_> {
             pieces: &publisher.pieces,
             marks: &publisher.marks,
             annotation: annotation.as_ref(),
-        })
+        })?;
+        self.complain()
+    }
+
+    /// Says what the traffic has shown to be wrong with a `--device`.
+    #[inline]
+    fn complain(&mut self) -> Result<()> {
+        while let Some(text) = self.publisher.devices.complaints.pop() {
+            self.consumer.notice(Notice::warning(text))?;
+        }
+        Ok(())
+    }
+
+    pub fn finish(&mut self) -> Result<()> {
+        self.publisher.devices.finish();
+        self.complain()
     }
 }

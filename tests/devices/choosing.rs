@@ -48,8 +48,9 @@ fn bad_choices_say_what_to_do() {
         ("senva", "the devices are senva-tg, vega"),
         ("boiler=vega", "is no station; give a unit"),
         ("1=missing.csv", "cannot read missing.csv"),
-        ("map.xlsx", "save its sheet as CSV"),
-        ("vega,addresses=1", "only for register lists"),
+        ("sunspec,model=103", "needs the address of that model's header"),
+        ("vega,scale=divide", "only for register lists"),
+        ("lauda,addresses=1", "only for maps of registers"),
         ("vega,crc=yes", "only for pm125"),
         ("vega,colour=red", "is no option"),
     ] {

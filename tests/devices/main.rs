@@ -4,21 +4,27 @@
 mod support;
 
 mod choosing;
+mod crosscheck;
 mod dp;
+mod formats;
 mod gsd;
 mod home_assistant;
 mod lauda;
 mod pm125;
 mod profile;
 mod properties;
+mod recorded;
 mod register_list;
 mod senva;
+mod sunspec;
+mod traffic;
 mod vega;
 mod weg;
+mod workbook;
 
 use serde_json::Value;
 use support::bus::{Adapter, Bus};
-use support::{Scratch, dump_content, modbus};
+use support::{Scratch, bustap, dump_content, modbus, run};
 
 /// The values of a record, each as `name = value unit (label)`.
 fn values(record: &Value) -> Vec<String> {
@@ -63,6 +69,14 @@ fn dump_with_file(log: &str, name: &str, content: impl AsRef<[u8]>) -> Vec<Value
     let folder = Scratch::new();
     folder.file(name.split(',').next().unwrap(), content);
     dump_content(log, &["--device", folder.path(name).to_str().unwrap()])
+}
+
+/// What bustap says while it reads these exchanges with such a file.
+fn messages(name: &str, content: &str, exchanges: &[[Vec<u8>; 2]]) -> String {
+    let folder = Scratch::new();
+    folder.file(name.split(',').next().unwrap(), content);
+    let log = folder.file("bus.log", rtu_log(exchanges));
+    run(bustap().arg("dump").arg(log).arg("--device").arg(folder.path(name))).stderr
 }
 
 /// A write with function 6, and its confirmation.

@@ -1,6 +1,6 @@
 //! Seeded random inputs.
 
-use bustap_dissectors::import::{BUILT_IN, Format, Overrides};
+use bustap_dissectors::import::{self, BUILT_IN, File, Overrides};
 use fastrand::Rng;
 
 use crate::dp::Dp;
@@ -35,18 +35,43 @@ fn integers_survive_every_order() {
 fn mangled_files_are_read_or_refused_with_a_reason() {
     let profile = std::fs::read_to_string(project("tests/compat/profile-v1.toml")).unwrap();
     let files = [
-        (Format::Profile, profile.as_str()),
+        ("a.toml", profile.as_str()),
         (
-            Format::RegisterList,
+            "a.csv",
             "Address,Name,Type,Length,Bit,Scale,Unit,Values\n40001-02,A,u32 CDAB,2,3-9,1/10,0.1°C,0=a;1=b\n0x1.b8,B,8bit",
         ),
         (
-            Format::HomeAssistant,
+            "a.yaml",
             "modbus:\n- sensors:\n  - &a {name: A, address: 1, data_type: string, count: 2}\n  - <<: *a\n    slave_count: 3",
         ),
         (
-            Format::Gsd,
+            "a.gsd",
             "Ident_Number=0x1\nModule=\"A\" 1,\\\n2\nUnit_Diag_Area=0-7\nValue(1)=\"B\"\nUnit_Diag_Bit(3)=\"C\"",
+        ),
+        (
+            "a.md",
+            "# Input registers\n|Register|Name|Range|Factor|Type|\n|-|-|-|-|-|\n|1,2|Sum H (0.1°C)|-4~8|*10|string[2]|\n|2|Sum L|||",
+        ),
+        ("a.csv", "Mains H;1;u16;0,1;V\nMains L;2;s16;10;°C\nW_SF;4;sunssf"),
+        (
+            "a.csv",
+            "Tag Name,Address,Data Type,Scaling,Raw Low\nA,400001.2H,String\nB,30001[2],Float,Linear,0",
+        ),
+        ("a.tsv", "_address\tname\ttype\tlen\tformula\n40001\tA\tstring\t2\t(x-1)/2\n40003\tB\tint8le"),
+        ("a.csv", "device,a,1\npoll,input,0,2,BE_LE\nref,A,0:1,string8,r,V,1"),
+        ("a.conf", "[[inputs.modbus]]\ninput_registers=[{name='a',data_type='BIT',bit=1,address=[1,2]}]"),
+        (
+            "a.yaml",
+            "sensor: [{platform: modbus_controller, name: '${a}$b', address: 1, offset: 2, bitmask: 6, lambda: x*2}]",
+        ),
+        (
+            "a.yaml",
+            "parameters: [{items: [{name: A, rule: 2, mask: 6, registers: [2,1], lookup: [{key: 2, bit: 1, value: B}]}]}]",
+        ),
+        ("a.yaml", "- {name: A, address: 1, data_type: custom, structure: '>2hxB3s'}"),
+        (
+            "a.json",
+            r#"{"id":1,"group":{"points":[{"name":"I"},{"name":"L"},{"name":"A","type":"int16","sf":1}],"groups":[{"points":[{"name":"B","type":"string","size":2}]}]}}"#,
         ),
     ];
     let pieces = [
@@ -66,13 +91,13 @@ fn mangled_files_are_read_or_refused_with_a_reason() {
         "18446744073709551615",
     ];
     let mut rng = Rng::with_seed(2);
-    for (format, text) in files.into_iter().cycle().take(800) {
+    for (name, text) in files.into_iter().cycle().take(3000) {
         let mut characters: Vec<_> = text.chars().collect();
         for _ in 0..rng.usize(1..4) {
             let at = rng.usize(..characters.len() - 2);
             characters.splice(at..at + rng.usize(..3), pieces[rng.usize(..pieces.len())].chars());
         }
-        match format.read(&String::from_iter(characters), "mangled", Overrides::default()) {
+        match import::read(&File::alone(name, &String::from_iter(characters)), &Overrides::default()) {
             Ok(import) => assert!(!import.profiles.is_empty()),
             Err(problem) => assert!(!problem.text.is_empty()),
         }

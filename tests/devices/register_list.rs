@@ -43,9 +43,11 @@ fn lengths_that_would_make_the_values_overlap_are_no_registers() {
 fn a_scale_that_may_divide_is_mentioned_and_can_be_overruled() {
     let folder = Scratch::new();
     let list = folder.file("map.csv", "Address,Name,Scalefactor,Unit\n10,Voltage,10,V\n11,Mode,1,0=Off 1=On");
-    assert!(run(bustap().arg("dissectors").arg(&list)).stdout.contains(",scale=divide"));
-    let records = dump_rtu(&[read(1, 3, 10, &[2301, 1])], &format!("{},scale=divide", list.display()));
-    assert_eq!(all_values(&records), ["Voltage = 230.1 V", "Mode = 1 (On)"]);
+    assert!(run(bustap().arg("dissectors").arg(&list)).stdout.contains(",scale=multiply"));
+    for (option, voltage) in [("", "230.1"), (",scale=divide", "230.1"), (",scale=multiply", "23010")] {
+        let records = dump_rtu(&[read(1, 3, 10, &[2301, 1])], &format!("{}{option}", list.display()));
+        assert_eq!(all_values(&records), [&format!("Voltage = {voltage} V"), "Mode = 1 (On)"]);
+    }
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! The profiles that the user has asked for, and which of them a station gets.
 
-use super::profile::{Family, Profile};
+use super::profile::{Catalogue, Family, Profile};
 use super::selector::Selector;
 use crate::Registry;
 
@@ -9,8 +9,7 @@ pub struct Choices {
     pub profiles: Vec<(Selector, &'static Profile)>,
     /// For bytes that a gateway tunnels.
     pub protocols: Registry,
-    /// Finds the built-in profile for a PROFIBUS ident number.
-    pub identified: Option<fn(u16) -> Option<&'static Profile>>,
+    pub catalogue: Option<&'static Catalogue>,
 }
 
 impl Choices {
@@ -43,7 +42,7 @@ impl Choices {
     }
 
     pub fn built_in(&self, ident: Option<u16>) -> Option<&'static Profile> {
-        self.identified?(ident?)
+        (self.catalogue?.by_ident)(ident?)
     }
 
     /// The choices for the devices behind a gateway.

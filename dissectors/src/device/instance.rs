@@ -29,7 +29,7 @@ impl Instance {
     }
 
     pub fn see(&mut self, sighting: &Sighting, draft: &mut Draft) {
-        self.tables.settle_writes(sighting);
+        self.tables.begin(sighting);
         sighting.protocol.data(sighting.frame, &mut |data| {
             if let Some(slave) = &mut self.slave {
                 draft.claim(&self.profile.name);

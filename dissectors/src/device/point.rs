@@ -10,7 +10,7 @@ use crate::wire::encoding::{Encoding, Raw};
 use crate::{Note, Reading, Value, code};
 
 /// The value of a reading that the device itself says is not to be used.
-const INVALID: &str = "invalid";
+pub const INVALID: &str = "invalid";
 
 pub type Labels = BTreeMap<i64, String>;
 
@@ -61,6 +61,22 @@ pub struct UnitFrom {
     pub units: Labels,
 }
 
+/// What a map leaves open about a value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Doubt {
+    /// Something that could change it was not understood, so it is shown raw.
+    Meaning,
+    /// It is taken as unsigned for want of a type.
+    Sign,
+    /// It has several registers, and may be an integer or a float.
+    Type,
+}
+
+/// The float with these bits, if it is of a size that devices measure.
+pub fn likely_float(pattern: u32) -> Option<f32> {
+    Some(f32::from_bits(pattern)).filter(|number| (1e-4..1e10).contains(&number.abs()))
+}
+
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Point {
     pub name: String,
@@ -69,6 +85,9 @@ pub struct Point {
     pub encoding: Encoding,
     pub scale: Option<f64>,
     pub offset: Option<f64>,
+    /// The address of a register that holds a further scale, as a signed power of ten.
+    pub scale_from: Option<u16>,
+    pub doubt: Option<Doubt>,
     pub unit: Option<String>,
     pub unit_from: Option<UnitFrom>,
     /// By raw value.
@@ -121,7 +140,28 @@ impl Point {
         let mut reading = Reading::new(self.name.as_str(), value, span);
         reading.unit = self.unit.as_deref().map(Cow::Borrowed);
         reading.label = raw.whole().and_then(|number| self.label(number));
+        if let Some(doubt) = self.doubt {
+            self.admit(doubt, raw, &mut reading);
+        }
         reading
+    }
+
+    fn admit(&self, doubt: Doubt, raw: &Raw, reading: &mut Reading) {
+        let (number, size) = (raw.whole().unwrap_or(0), 1i128 << (8 * self.encoding.len.min(8)));
+        match doubt {
+            Doubt::Meaning => reading.label = Some("raw".into()),
+            Doubt::Type
+                if let Some(float) = likely_float(number as u32).filter(|_| self.encoding.len == 4) =>
+            {
+                (reading.value, reading.label) = (float.into(), Some("guessed to be a float".into()));
+            }
+            // Only a small negative number is as likely as a large positive one.
+            _ if reading.label.is_none() && i128::from(number) >= size / 4 * 3 => {
+                let signed = self.scaled((i128::from(number) - size) as f64);
+                reading.label = Some(format!("{} if signed", Value::from(signed)).into());
+            }
+            _ => {}
+        }
     }
 
     pub(super) fn voided(&'static self, reason: Option<Cow<'static, str>>, span: Range<usize>) -> Reading {
@@ -159,7 +199,12 @@ impl Point {
         if self.scale.is_none() && self.offset.is_none() {
             return number;
         }
-        let (product, offset) = (number * self.scale.unwrap_or(1.0), self.offset.unwrap_or(0.0));
+        self.scaled_by(number, 0)
+    }
+
+    pub(super) fn scaled_by(&self, number: f64, power: i16) -> f64 {
+        let product = number * self.scale.unwrap_or(1.0) * 10f64.powi(power.into());
+        let offset = self.offset.unwrap_or(0.0);
         let decimals = 14.0 - product.abs().max(offset.abs()).log10().floor();
         if !(0.0..=22.0).contains(&decimals) {
             return product + offset;

@@ -1,15 +1,16 @@
 //! All that is known of one type of device.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
 use serde::Deserialize;
 
+use super::numbering::{Correction, Numbering};
 use super::point::{Point, Template};
 use super::{cell::Cell, gsd::Gsd};
 use super::{lauda, pm125_setup};
 use crate::Space;
-use crate::wire::encoding::{BitField, Encoding, Kind};
+use crate::wire::encoding::{BitField, Encoding, Kind, Order};
 
 /// The limit for one file.
 pub const MOST_POINTS: usize = 200_000;
@@ -51,6 +52,34 @@ pub(crate) enum Family {
     Registers,
     Cyclic,
     Description,
+    SunSpec,
+}
+
+/// A SunSpec model. Its addresses count from its header.
+#[derive(Debug, Default)]
+pub struct Model {
+    pub id: u16,
+    /// The registers after the header, and those of each repeat of its last group.
+    pub len: usize,
+    pub repeat: usize,
+    pub profile: Profile,
+}
+
+/// What the user says of a station's SunSpec models.
+#[derive(Debug, Default)]
+pub struct Chain {
+    /// The address of the marker or of a model's header.
+    pub base: Option<u16>,
+    /// The model at `base`, for a capture without its header.
+    pub first: Option<u16>,
+    /// Beside the built-in ones.
+    pub models: Vec<Model>,
+}
+
+/// What comes with the program, and applies unasked.
+pub struct Catalogue {
+    pub by_ident: fn(u16) -> Option<&'static Profile>,
+    pub sunspec_model: fn(u16) -> Option<&'static Model>,
 }
 
 #[derive(Debug, Default)]
@@ -62,6 +91,11 @@ pub struct Profile {
     pub gsd: Option<Gsd>,
     pub lauda: Option<lauda::Commands>,
     pub pm125: Option<pm125_setup::Setup>,
+    pub sunspec: Option<Chain>,
+    /// How the addresses of its file were read.
+    pub(crate) numbering: Numbering,
+    /// The registers that points take their scale from.
+    pub(crate) factors: BTreeSet<u16>,
     /// Spaces that show the table of another.
     pub mirrors: BTreeMap<Space, Space>,
     pub(crate) tables: BTreeMap<Space, Table>,
@@ -103,9 +137,40 @@ impl Profile {
         let is_cyclic = self.tables.keys().any(|&space| Cell::of(space) == Cell::Byte);
         match self.gsd {
             Some(_) => Family::Description,
+            None if self.sunspec.is_some() && self.tables.is_empty() => Family::SunSpec,
             None if is_cyclic || self.lauda.is_some() || self.pm125.is_some() => Family::Cyclic,
             None => Family::Registers,
         }
+    }
+
+    /// Moves and turns the values as the user says.
+    pub(crate) fn correct(&mut self, correction: Correction) -> Result<(), String> {
+        if correction == Correction::default() {
+            return Ok(());
+        }
+        if self.family() != Family::Registers {
+            return Err("addresses=, table= and order= are only for maps of registers".into());
+        }
+        let read_as = self.numbering;
+        let moved =
+            |space, address| correction.place(read_as, space, address).map_or(address, |place| place.1);
+        self.volatile_when.iter_mut().for_each(|it| it.address = moved(Space::HoldingRegisters, it.address));
+        self.settings = self.volatile_when.iter().map(|setting| setting.address).collect();
+        self.factors.clear();
+        for (space, table) in std::mem::take(&mut self.tables) {
+            for mut point in table.points.into_values().flatten() {
+                let misfit = || format!("{}: its address does not fit {correction}", point.name);
+                let (table, address) = correction.place(read_as, space, point.address).ok_or_else(misfit)?;
+                (point.address, point.encoding.order) = (address, correction.order_of(&point));
+                let unit = point.unit_from.as_mut().map(|from| &mut from.address);
+                for other in [point.status.as_mut(), point.scale_from.as_mut(), unit].into_iter().flatten() {
+                    *other = moved(space, *other);
+                }
+                self.add(table, point)?;
+            }
+        }
+        self.numbering = correction.numbering.unwrap_or(read_as);
+        Ok(())
     }
 
     /// Checks a point and fits it to the cells of its space. A second copy of a point is dropped.
@@ -120,6 +185,9 @@ impl Profile {
             {
                 return Err(format!("there is no {encoding}"));
             }
+        }
+        if encoding.len == 2 && !encoding.kind.is_text() && encoding.order == Order::Cdab {
+            encoding.order = Order::Abcd;
         }
         match cell {
             Cell::Bit => *encoding = Encoding::new(Kind::Bool, 1),
@@ -147,6 +215,7 @@ impl Profile {
         self.settings.extend(
             point.unit_from.as_ref().map(|from| from.address).filter(|at| !self.settings.contains(at)),
         );
+        self.factors.extend(point.scale_from);
         let table = self.tables.entry(space).or_default();
         table.longest = table.longest.max(addresses.len());
         let neighbours = table.points.entry(point.address).or_default();

@@ -8,6 +8,7 @@ use super::cell::Cell;
 use super::draft::{Draft, Sighting};
 use super::point::{Point, Rights};
 use super::profile::{Profile, Table};
+use super::{factors::Factors, joining::Joiner, run::Run};
 use crate::wire::cursor::word;
 use crate::wire::encoding::{Kind, Raw};
 use crate::{Access, Data, Note, Reading, Role, Space, code};
@@ -15,64 +16,32 @@ use crate::{Access, Data, Note, Reading, Role, Space, code};
 const PARTIAL_VALUE: &str = "partial-value";
 const READ_ONLY_WRITE: &str = "read-only-write";
 
-/// A run of data, by address.
-struct Run<'a> {
-    data: &'a Data<'a>,
-    cell: Cell,
-    addresses: Range<usize>,
-}
-
-impl<'a> Run<'a> {
-    fn new(data: &'a Data<'a>) -> Self {
-        let (cell, start) = (Cell::of(data.space), usize::from(data.address));
-        let count = if cell == Cell::Byte { data.bytes.len() } else { data.count.into() };
-        Self { data, cell, addresses: start..start + count }
-    }
-
-    fn is_write(&self) -> bool {
-        matches!(self.data.access, Access::Write | Access::WriteSingle)
-    }
-
-    /// The addresses of `point` that the run has.
-    fn share(&self, point: &Point) -> Range<usize> {
-        let own = self.cell.addresses(point);
-        own.start.max(self.addresses.start)..own.end.min(self.addresses.end)
-    }
-
-    /// The bytes at these addresses, and their span in the frame. A bit comes as a byte of its own.
-    fn get(&self, addresses: Range<usize>) -> Option<(&'a [u8], Range<usize>)> {
-        let first = addresses
-            .start
-            .checked_sub(self.addresses.start)
-            .filter(|_| addresses.end <= self.addresses.end)?;
-        let within = self.cell.bytes(first..first + addresses.len());
-        let bytes = match self.data.bytes.get(within.clone())? {
-            [byte] if self.cell == Cell::Bit => [&[0], &[1]][usize::from(byte >> (first % 8) & 1)],
-            bytes => bytes,
-        };
-        Some((bytes, self.data.layout.span(within)))
-    }
-
-    fn read(&self, point: &'static Point) -> Option<(Raw, Reading)> {
-        self.get(self.cell.addresses(point)).map(|(bytes, span)| point.read(bytes, span))
-    }
-}
-
 /// A profile's tables, and the settings of one station that they depend on.
 pub struct Tables {
     profile: &'static Profile,
     settings: BTreeMap<u16, i64>,
     /// Settings that were written, until the station accepts them.
     written: Vec<(u16, i64)>,
+    factors: Factors,
+    joiner: Joiner,
+    /// The address on the wire of the profile's address 0.
+    origin: usize,
 }
 
 impl Tables {
     pub fn new(profile: &'static Profile) -> Self {
-        Self { profile, settings: BTreeMap::new(), written: Vec::new() }
+        Self::at(0, profile)
     }
 
-    /// Takes over the settings of the last request if this frame accepts it.
-    pub fn settle_writes(&mut self, sighting: &Sighting) {
+    /// For data whose addresses count from `origin`.
+    pub fn at(origin: u16, profile: &'static Profile) -> Self {
+        let (settings, written, factors, joiner) = Default::default();
+        Self { profile, settings, written, factors, joiner, origin: origin.into() }
+    }
+
+    /// Comes before the data of each frame. Takes over the settings of the last request if the frame accepts it.
+    pub fn begin(&mut self, sighting: &Sighting) {
+        self.joiner.begin(sighting.stamp);
         if self.written.is_empty() {
             return;
         }
@@ -89,6 +58,7 @@ impl Tables {
         draft.claim(&self.profile.name);
         let run = Run::new(data);
         self.remember_settings(table, &run);
+        self.factors.remember(&self.profile.factors, &run);
         let mut next = run.addresses.start;
         for point in table.near(run.addresses.clone()) {
             let share = run.share(point);
@@ -116,13 +86,16 @@ impl Tables {
         }
     }
 
-    fn point(&self, table: &'static Table, point: &'static Point, run: &Run, draft: &mut Draft) {
+    fn point(&mut self, table: &'static Table, point: &'static Point, run: &Run, draft: &mut Draft) {
         let share = run.share(point);
         let is_whole = share == run.cell.addresses(point) || point.encoding.kind == Kind::Text;
         let is_expanded = self.profile.expands_single_writes
             && matches!(run.data.access, Access::WriteSingle | Access::Confirm)
             && share.start == usize::from(point.address);
+        let may_join = share != run.cell.addresses(point) && !self.profile.needs_whole_values;
+        let joined = if may_join { self.joiner.join(point, run) } else { None };
         let value = match run.get(share.clone()) {
+            Some((_, span)) if let Some(bytes) = &joined => Some(point.read(bytes, span)),
             _ if !is_whole && !is_expanded => {
                 self.partial(point, run, draft);
                 None
@@ -139,6 +112,7 @@ impl Tables {
             self.judge_write(point, value.as_ref().map(|(raw, _)| raw), run, draft);
         }
         let Some((raw, mut reading)) = value else { return draft.topics.push(point.name.as_str().into()) };
+        self.factors.apply(point, &raw, run, &mut reading);
         if let Some(from) = &point.unit_from {
             let unit = self.settings.get(&from.address).and_then(|setting| from.units.get(setting));
             reading.unit = unit.map(Cow::from).or(reading.unit);
@@ -153,7 +127,9 @@ impl Tables {
         } else if point.rights == Rights::Reset && raw.whole() == Some(0) {
             reading.label = Some("reset".into());
         }
-        if share.start > usize::from(point.address) {
+        if joined.is_some() {
+            reading.label.get_or_insert("from several frames".into());
+        } else if share.start > usize::from(point.address) {
             let skipped = run.cell.bytes(point.address.into()..share.start).len();
             reading.label = Some(format!("from character {}", skipped + 1).into());
         }
@@ -169,8 +145,8 @@ impl Tables {
         let text = format!(
             "the {verb} covers only {part} of {} (registers {} to {})",
             point.name,
-            own.start,
-            own.end - 1
+            self.origin + own.start,
+            self.origin + own.end - 1
         );
         let note = if self.profile.needs_whole_values { Note::warning } else { Note::info };
         draft.note(note(PARTIAL_VALUE, text));

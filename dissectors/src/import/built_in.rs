@@ -2,8 +2,8 @@
 
 use std::sync::LazyLock;
 
-use super::toml;
-use crate::device::Profile;
+use super::{sunspec, toml};
+use crate::device::{Catalogue, Profile};
 
 pub struct BuiltIn {
     pub name: &'static str,
@@ -16,17 +16,18 @@ macro_rules! built_in {
     };
 }
 
-pub static BUILT_IN: [BuiltIn; 5] = built_in!("senva-tg", "vega", "weg-sca06", "lauda", "pm125");
+pub static BUILT_IN: [BuiltIn; 6] = built_in!("senva-tg", "vega", "weg-sca06", "lauda", "pm125", "sunspec");
 
 impl BuiltIn {
     pub fn profile(&self) -> Profile {
         toml::read(self.source, self.name).expect("a test reads every built-in profile")
     }
+}
 
-    /// The one for a PROFIBUS ident number.
-    pub fn identified(ident: u16) -> Option<&'static Profile> {
-        static PROFILES: LazyLock<Vec<Profile>> =
-            LazyLock::new(|| BUILT_IN.iter().map(BuiltIn::profile).collect());
-        PROFILES.iter().find(|profile| profile.ident == Some(ident))
-    }
+pub static CATALOGUE: Catalogue = Catalogue { by_ident, sunspec_model: sunspec::built_in };
+
+fn by_ident(ident: u16) -> Option<&'static Profile> {
+    static PROFILES: LazyLock<Vec<Profile>> =
+        LazyLock::new(|| BUILT_IN.iter().map(BuiltIn::profile).collect());
+    PROFILES.iter().find(|profile| profile.ident == Some(ident))
 }

@@ -1,5 +1,6 @@
 //! What comes of reading a file.
 
+use super::overrides::Overrides;
 use crate::device::{Profile, Selector, profile::MOST_POINTS};
 
 /// What is wrong with a file, or with one of its rows.
@@ -18,6 +19,10 @@ impl Problem {
     pub(super) fn at(line: usize, text: impl Into<String>) -> Self {
         Self { line: Some(line), text: text.into() }
     }
+
+    pub(super) fn in_toml(text: &str, error: &toml::de::Error) -> Self {
+        Self { line: error.span().map(|span| line_at(text, span.start)), text: error.message().trim().into() }
+    }
 }
 
 /// A file as it was understood.
@@ -29,6 +34,21 @@ pub struct Import {
     pub remarks: Vec<String>,
     /// The rows that were left out.
     pub skipped: Vec<Problem>,
+    /// The values that are shown raw, and why.
+    pub doubts: Vec<Problem>,
+}
+
+impl Import {
+    /// For the formats that leave nothing to be guessed.
+    pub(super) fn corrected(mut self, overrides: &Overrides) -> Result<Self, Problem> {
+        if overrides.need_a_list() {
+            return Err(Problem::new("scale=, columns= and sheet= are only for register lists"));
+        }
+        for (_, profile) in &mut self.profiles {
+            profile.correct(overrides.correction).map_err(Problem::new)?;
+        }
+        Ok(self)
+    }
 }
 
 impl From<Profile> for Import {
@@ -39,4 +59,8 @@ impl From<Profile> for Import {
 
 pub fn too_many_values() -> String {
     format!("the file has more than {MOST_POINTS} values, which is the limit")
+}
+
+pub fn line_at(text: &str, offset: usize) -> usize {
+    1 + text.bytes().take(offset).filter(|&byte| byte == b'\n').count()
 }

@@ -1,15 +1,21 @@
-//! What the user says of a register list, in place of what it seems to say.
+//! What the user says of a file, in place of what it seems to say.
 
-use std::str::FromStr;
+use crate::device::Correction;
 
-use crate::{Space, device::Order};
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Overrides {
-    pub numbering: Option<Numbering>,
-    pub table: Option<Space>,
-    pub order: Option<Order>,
+    pub correction: Correction,
     pub scaling: Option<Scaling>,
+    /// The titles of a list's columns, from the left.
+    pub columns: Option<Vec<String>>,
+    /// The name or number of one table among several.
+    pub sheet: Option<String>,
+}
+
+impl Overrides {
+    pub(super) fn need_a_list(&self) -> bool {
+        self.scaling.is_some() || self.columns.is_some() || self.sheet.is_some()
+    }
 }
 
 /// What a column of scales does to the raw values. Vendors differ.
@@ -17,28 +23,4 @@ pub struct Overrides {
 pub enum Scaling {
     Multiply,
     Divide,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Numbering {
-    /// As on the wire.
-    FromZero,
-    FromOne,
-    /// A digit for the table, then the address counted from 1.
-    Modicon,
-}
-
-impl FromStr for Numbering {
-    type Err = String;
-
-    fn from_str(text: &str) -> Result<Self, String> {
-        match text {
-            "0" => Ok(Self::FromZero),
-            "1" => Ok(Self::FromOne),
-            "40001" => Ok(Self::Modicon),
-            _ => Err(format!(
-                "addresses={text} is not known; give the number of the first register: 0, 1 or 40001"
-            )),
-        }
-    }
 }

@@ -30,6 +30,19 @@ pub enum Space {
     Ident,
 }
 
+impl Space {
+    /// What a raw bit or word is called, before its address.
+    pub(crate) fn item_name(self) -> &'static str {
+        match self {
+            Self::Coils => "Coil",
+            Self::DiscreteInputs => "Discrete input",
+            Self::InputRegisters => "Input register",
+            Self::HoldingRegisters => "Holding register",
+            _ => "Parameter",
+        }
+    }
+}
+
 /// What a frame does with the data.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -112,12 +125,9 @@ impl<'a> Data<'a> {
         if matches!(self.access, Access::Ask | Access::Confirm) {
             return;
         }
-        let (name, bits) = match self.space {
-            Space::Coils => ("Coil", 1),
-            Space::DiscreteInputs => ("Discrete input", 1),
-            Space::InputRegisters => ("Input register", 16),
-            Space::HoldingRegisters => ("Holding register", 16),
-            Space::Parameters => ("Parameter", 16),
+        let bits = match self.space {
+            Space::Coils | Space::DiscreteInputs => 1,
+            Space::InputRegisters | Space::HoldingRegisters | Space::Parameters => 16,
             Space::CyclicInputs | Space::CyclicOutputs if !self.bytes.is_empty() => {
                 let name = if self.space == Space::CyclicInputs { "Inputs" } else { "Outputs" };
                 return out.push(Reading::new(name, self.bytes, self.layout.span(0..self.bytes.len())));
@@ -132,7 +142,7 @@ impl<'a> Data<'a> {
                 _ => break,
             };
             out.push(Reading::new(
-                format!("{name} {}", usize::from(self.address) + index),
+                format!("{} {}", self.space.item_name(), usize::from(self.address) + index),
                 value,
                 self.layout.span(span),
             ));

@@ -1,6 +1,7 @@
 //! A device profile as tables.
 
 use bustap_dissectors::device::{Point, Profile, Selector, table_name};
+use bustap_dissectors::import::Problem;
 use bustap_dissectors::text::push_hex;
 use serde_json::{Value, json};
 
@@ -31,8 +32,9 @@ pub fn sections(choice: Choice) -> Vec<Section> {
         rows: import.profiles.iter().flat_map(|(station, profile)| rows(*station, profile)).collect(),
     };
     let remarks = import.remarks.iter().map(|remark| vec![("text", json!(remark))]).collect();
-    let skipped =
-        import.skipped.iter().map(|row| vec![("line", json!(row.line)), ("text", json!(row.text))]).collect();
+    let rows = |problems: &[Problem]| {
+        problems.iter().map(|row| vec![("line", json!(row.line)), ("text", json!(row.text))]).collect()
+    };
     vec![
         Section { title: "Device", ..summaries(std::slice::from_ref(&choice)) },
         each("values", "Values, with addresses as on the wire", &values),
@@ -40,7 +42,8 @@ pub fn sections(choice: Choice) -> Vec<Section> {
         each("modules", "Modules", &|_, profile| modules(profile)),
         each("diagnoses", "Diagnosis texts", &|_, profile| diagnoses(profile)),
         Section { key: "remarks", title: "How the file was read", rows: remarks },
-        Section { key: "skipped", title: "Lines left out", rows: skipped },
+        Section { key: "skipped", title: "Lines left out", rows: rows(&import.skipped) },
+        Section { key: "raw", title: "Shown raw", rows: rows(&import.doubts) },
     ]
 }
 
@@ -66,6 +69,7 @@ fn values(station: Selector, profile: &Profile) -> Vec<Row> {
             ("name", json!(point.name)),
             ("type", json!(point.encoding.to_string())),
             ("scale", json!(point.scale)),
+            ("scale-from", json!(point.scale_from)),
             ("offset", json!(point.offset)),
             ("unit", json!(point.unit)),
             ("access", json!(if matches!(table, "input" | "discrete") { "r" } else { point.rights.name() })),

@@ -153,7 +153,7 @@ impl Tunnel {
         for tables in
             self.stations.entry(unit).or_insert_with(|| chosen().into_iter().map(Tables::new).collect())
         {
-            tables.settle_writes(sighting);
+            tables.begin(sighting);
             sighting.protocol.data(sighting.frame, &mut |data| tables.see(&data, &mut draft));
         }
         draft.finish()

@@ -1,6 +1,6 @@
 //! The ways in which register lists write addresses.
 
-use crate::Space;
+use crate::{Space, device::Numbering};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Address {
@@ -16,6 +16,9 @@ impl Address {
     /// Reads `100`, `0x64`, `64h`, `40,101`, `4x0101`, `100-103` and `100.b8`.
     pub fn parse(text: &str, is_hex: bool) -> Option<Self> {
         let text = text.split('(').next()?.trim().to_lowercase().replace("..", "~").replace(" to ", "~");
+        if let Some(listed) = Self::listed(&text, is_hex) {
+            return Some(listed);
+        }
         let (first, last) =
             text.split_once(['~', '-', '–', '/']).map_or((&*text, None), |(first, last)| (first, Some(last)));
         let first = without_thousands(first.trim());
@@ -37,16 +40,25 @@ impl Address {
         Some(Self { number, digits, bit, registers })
     }
 
-    pub fn modicon(self) -> Option<(Space, u16)> {
-        let unit = if self.digits > 5 { 100_000 } else { 10_000 };
-        let space = match self.number / unit {
-            0 => Space::Coils,
-            1 => Space::DiscreteInputs,
-            3 => Space::InputRegisters,
-            4 => Space::HoldingRegisters,
-            _ => return None,
+    /// Reads `27,28` and `1b 1c`: all the registers of one value.
+    fn listed(text: &str, is_hex: bool) -> Option<Self> {
+        let parts = text.split([',', ';', '+', '&', ' ', '\n']).filter(|part| !part.is_empty());
+        let numbers: Vec<_> = parts.map(|part| parse_number(part, is_hex)).collect::<Option<_>>()?;
+        // 40,041 is one number.
+        let follows = |[one, next]: &[(u32, usize); 2]| {
+            next.0 == one.0 + 1 && next.1 <= one.1.max(next.0.to_string().len())
         };
-        Some((space, (self.number % unit).checked_sub(1)?.try_into().ok()?))
+        let &[(number, digits), _, ..] = &numbers[..] else { return None };
+        numbers.array_windows().all(follows).then_some(Self {
+            number,
+            digits,
+            bit: None,
+            registers: Some(numbers.len()),
+        })
+    }
+
+    pub fn on_the_wire(self, numbering: Numbering) -> Option<(Option<Space>, u16)> {
+        numbering.on_the_wire(self.number, self.digits > 5)
     }
 }
 

@@ -1,15 +1,9 @@
-//! The ways in which register lists write scales, units, tables, access and labels.
+//! The ways in which register lists write numbers, ranges, tables, access and labels.
 
 use super::types::Type;
 use crate::device::point::{Labels, Rights};
-use crate::wire::encoding::{BitField, Kind, Order};
+use crate::wire::encoding::{BitField, Kind};
 use crate::{Space, device::selector::whole_number};
-
-pub enum Factor {
-    Times(f64),
-    /// VOLTTRON's transform for counters that hold four digits in each register.
-    Mod10k(Option<Order>),
-}
 
 /// A number with a decimal point or comma. Between commas, `1,000` could be one or a thousand.
 pub fn number(text: &str, separator: u8) -> Option<f64> {
@@ -22,49 +16,24 @@ pub fn number(text: &str, separator: u8) -> Option<f64> {
     text.replace(',', ".").parse().ok().filter(|number: &f64| number.is_finite())
 }
 
-/// Reads `0.1`, `x0.1`, `/10`, `1/10`, `10^-1` and `scale(0.1)`.
-pub fn factor(text: &str, separator: u8) -> Option<Factor> {
-    let text: String = text.to_lowercase().split_whitespace().collect();
-    let number = |text: &str| number(text.trim_matches(['x', '×', '*']), separator);
-    let scale = match text.strip_suffix(')').and_then(|call| call.split_once('(')) {
-        Some(("mod10k", reversed)) => {
-            return Some(Factor::Mod10k((reversed == "true").then_some(Order::Cdab)));
-        }
-        Some(("scale" | "scale_int", scale)) => number(scale)?,
-        _ if text == "none" => 1.0,
-        _ => match (text.split_once(['/', '÷']), text.split_once('^')) {
-            (Some(("" | "x", divisor)), _) => 1.0 / number(divisor)?,
-            (Some((dividend, divisor)), _) => number(dividend)? / number(divisor)?,
-            (_, Some((base, exponent))) => number(base)?.powf(number(exponent)?),
-            _ => number(&text)?,
-        },
+/// The ends of `-40 to 80`, `0~100 %`, `[0, 6553.5]` or `±10`.
+pub fn range(text: &str) -> Option<(f64, f64)> {
+    let text = text.to_lowercase().replace("(-)", "-").replace('−', "-");
+    let text = text.trim_start_matches(['[', '(']);
+    let leading = |text: &str| {
+        let text = text.trim();
+        let end =
+            text.find(|next: char| !next.is_ascii_digit() && !"+-.,".contains(next)).unwrap_or(text.len());
+        number(&text[..end], b';').filter(|_| text.len() - end < 12 && !text.contains(['=', ':']))
     };
-    Some(Factor::Times(scale))
-}
-
-/// The scale and the unit in `0.1V`, `x10 W`, `1/10 °C`, `V/10` or `V x 0.1`.
-pub fn unit(text: &str) -> (Option<f64>, Option<String>) {
-    if text.to_lowercase().strip_prefix("bit").and_then(bits).is_some() || text.eq_ignore_ascii_case("none") {
-        return (None, None);
+    if let Some(most) = text.strip_prefix('±').or(text.strip_prefix("+/-")) {
+        return leading(most).map(|most| (-most, most));
     }
-    let times = |text: &str| match factor(text.trim_matches(['(', ')', ' ']), b';') {
-        Some(Factor::Times(scale)) if scale != 0.0 => Some(scale),
-        _ => None,
-    };
-    let splits =
-        || text.char_indices().map(|(at, _)| at).chain([text.len()]).take(40).map(|at| text.split_at(at));
-    // Neither 1/min nor 4-20 mA has a scale.
-    let is_unit = |unit: &str| !unit.trim_start().starts_with(['/', '-', '~', '.']) && !unit.contains("/0");
-    let leading = splits()
-        .filter_map(|(scale, unit)| Some((times(scale)?, unit)))
-        .last()
-        .filter(|(_, unit)| is_unit(unit));
-    let trailing = || {
-        let marked = splits().filter(|(_, scale)| scale.starts_with(['/', '*', '×', 'x', '(']));
-        marked.into_iter().find_map(|(unit, scale)| Some((times(scale)?, unit)))
-    };
-    let (scale, unit) = leading.or_else(trailing).map_or((None, text), |(scale, unit)| (Some(scale), unit));
-    (scale, Some(unit.trim()).filter(|unit| !unit.is_empty()).map(String::from))
+    let marks = ["...", "..", "…", " to ", " bis ", "~", "–", ", ", ";", "-"];
+    let ends = marks.into_iter().flat_map(|mark| text.match_indices(mark).take(3));
+    let mut ranges =
+        ends.filter_map(|(at, mark)| Some((leading(&text[..at])?, leading(&text[at + mark.len()..])?)));
+    ranges.find(|(low, high)| low < high)
 }
 
 /// The number at the start of `2` or `2 words`.
@@ -86,7 +55,7 @@ pub fn is_bit_type(text: &str) -> bool {
 }
 
 pub fn is_yes(text: &str) -> bool {
-    matches!(text.to_lowercase().as_str(), "true" | "yes" | "y" | "x" | "1" | "ja" | "wahr" | "signed")
+    matches!(text.to_lowercase().as_str(), "true" | "yes" | "y" | "x" | "1" | "ja" | "wahr" | "signed" | "s")
 }
 
 pub fn is_no(text: &str) -> bool {
@@ -96,22 +65,25 @@ pub fn is_no(text: &str) -> bool {
 pub fn rights(text: &str) -> Option<Rights> {
     let word: String = text.to_lowercase().chars().filter(|character| character.is_alphabetic()).collect();
     match word.as_str() {
-        "r" | "ro" | "read" | "readonly" | "lesen" => Some(Rights::Read),
+        "r" | "ro" | "read" | "readonly" | "只读" | "lesen" => Some(Rights::Read),
         "w" | "wo" | "write" | "writeonly" | "schreiben" => Some(Rights::Write),
-        "rw" | "wr" | "readwrite" | "lesenschreiben" => Some(Rights::ReadWrite),
+        "rw" | "wr" | "readwrite" | "读写" | "lesenschreiben" => Some(Rights::ReadWrite),
         _ => None,
     }
 }
 
 fn table_in_words(text: &str) -> Option<Space> {
     let words = [
-        ("holding", Space::HoldingRegisters),
+        ("hold", Space::HoldingRegisters),
         ("coil", Space::Coils),
         ("discrete", Space::DiscreteInputs),
+        ("digital input", Space::DiscreteInputs),
         ("input status", Space::DiscreteInputs),
         ("input", Space::InputRegisters),
+        ("保持", Space::HoldingRegisters),
+        ("输入寄存器", Space::InputRegisters),
     ];
-    let text = text.to_lowercase();
+    let text = text.to_lowercase().replace("threshold", "");
     words.into_iter().find(|(word, _)| text.contains(word)).map(|(_, space)| space)
 }
 
@@ -121,7 +93,9 @@ pub fn table_in_title(text: &str) -> Option<Space> {
     let is_of_registers = text.contains("input reg") && !text.contains("holding");
     table_in_words(&text).filter(|&space| match space {
         Space::InputRegisters => is_of_registers,
-        Space::HoldingRegisters => !text.contains("input"),
+        Space::HoldingRegisters => {
+            !text.contains("input") && (text.contains("holding") || text.contains("hold reg"))
+        }
         _ => text.contains("coils") || text.contains("discrete input"),
     })
 }
@@ -164,13 +138,17 @@ fn at_keys(text: &str) -> impl Iterator<Item = &str> {
 
 /// The labels of values and of bits in `0=Off; 1=On`, `bit0: Run, bit1: Fault` or a JSON object.
 pub fn labels(text: &str) -> Option<(Labels, Labels)> {
+    // Not a range, such as 0-100.
+    let is_dashed = |(_, label): &(&str, &str)| label.trim_start().starts_with(char::is_alphabetic);
     let pairs: Vec<(&str, &str)> = if text.starts_with('{') {
         let strings: Vec<_> = text.split('"').skip(1).step_by(2).collect();
         strings.as_chunks().0.iter().map(|&[key, label]| (key, label)).collect()
     } else {
         text.split([';', ',', '\n', '|'])
             .flat_map(at_keys)
-            .filter_map(|pair| pair.split_once(['=', ':']))
+            .filter_map(|pair| {
+                pair.split_once(['=', ':']).or_else(|| pair.split_once(['-', '–']).filter(is_dashed))
+            })
             .collect()
     };
     let (mut values, mut flags) = (Labels::new(), Labels::new());

@@ -10,8 +10,6 @@ pub enum Column {
     Unit,
     Scale,
     Divisor,
-    /// A scale that the user says divides, even where it is below 1.
-    Inverse,
     /// The scale as a power of ten.
     Exponent,
     Decimals,
@@ -25,68 +23,80 @@ pub enum Column {
     ByteOrder,
     WordOrder,
     Values,
+    Min,
+    Max,
+    /// A scale that does not apply to a float.
+    Resolution,
+    Formula,
+    /// The unit that a row is for.
+    Station,
+    /// Known to change no value.
+    Ignored,
 }
 
 /// Headers in lower case, without spaces or punctuation. `*` stands for anything. The first match
 /// gives a column its meaning, and of two columns with one meaning the earlier match is preferred.
-const HEADERS: &[(Option<Column>, &str)] = &[
+const HEADERS: &[(Column, &str)] = &[
+    (Column::Station, "unitid slave slaveid slaveaddr* deviceaddress deviceid"),
+    (Column::Min, "min minimum minval* minimumval* lowerlimit* rangemin* minwert 最小*"),
+    (Column::Max, "max maximum maxval* maximumval* upperlimit* rangemax* maxwert 最大*"),
     (
-        None,
-        "unitid slave* deviceaddress deviceid endaddr* endreg* fullscale* default* min max minimum maximum uniqueid deviceclass information*",
+        Column::Ignored,
+        "skip slave* endaddr* endreg* fullscale* default* factory* uniqueid deviceclass information* step* \
+        increment* *interval* *version* example* poll* scan*",
     ),
-    (Some(Column::WordOrder), "*wordorder* *wordswap* swap* *wortreihenfolge* mixedendian"),
-    (Some(Column::ByteOrder), "*byteorder* *endian* order *reihenfolge*"),
-    (Some(Column::Writable), "*writable *writeable write schreibbar"),
+    (Column::Formula, "*formula* formel expression equation calculation conversion* umrechnung"),
+    (Column::Resolution, "resolution auflösung precision accuracy 精度 分辨率"),
+    (Column::WordOrder, "*wordorder* *wordswap* swap* *wortreihenfolge* mixedendian"),
+    (Column::ByteOrder, "*byteorder* *endian* order *reihenfolge*"),
+    (Column::Writable, "*writable *writeable write schreibbar"),
     (
-        Some(Column::Table),
+        Column::Table,
         "*table registertype regtype modbustype objecttype inputtype registertyp fc fcs *functioncode* \
         funccode function func funktionscode area space bank 功能码",
     ),
     (
-        Some(Column::Access),
+        Column::Access,
         "*access* rw ro readwrite* permission* attribute* mode zugriff* acceso accès 读写* доступ",
     ),
-    (Some(Column::Type), "*datatype* *type *format* *typ tipo* encoding *类型 тип*"),
-    (Some(Column::Bytes), "bytes *lengthbytes *sizebytes bytecount numberofbytes"),
+    (Column::Type, "*datatype* *type *format* *typ tipo* encoding *类型 тип*"),
+    (Column::Bytes, "bytes *lengthbytes *sizebytes bytecount numberofbytes"),
     (
-        Some(Column::Registers),
+        Column::Registers,
         "length* len size* count words registers regs quantity qty n*ofreg* n*ofwords numreg* \
         registercount wordcount länge laenge anzahl* longitud longueur 长度 длина",
     ),
-    (Some(Column::Bit), "bit bits bitno bitnumber bitoffset bitposition bitindex"),
-    (Some(Column::Signed), "signed"),
-    (Some(Column::Decimals), "decimals decimalplace* decimalpoint* *kommastellen 小数*"),
-    (Some(Column::Exponent), "*exponent poweroften"),
-    (Some(Column::Divisor), "gain *divisor* divider divide* division* teiler 增益"),
+    (Column::Bit, "bit bits bitno bitnumber bitoffset bitposition bitindex"),
+    (Column::Signed, "signed sign"),
+    (Column::Decimals, "decimals decimalplace* decimalpoint* *kommastellen 小数*"),
+    (Column::Exponent, "*exponent poweroften"),
+    (Column::Divisor, "gain *divisor* divider divide* division* teiler 增益"),
     (
-        Some(Column::Scale),
-        "*scal* sf *factor* *faktor* multipl* resolution transform coefficient ratio skalierung \
-        auflösung escala fator facteur échelle fattore 系数 倍率 множитель",
+        Column::Scale,
+        "*scal* sf *factor* *faktor* multipl* mult transform coefficient ratio skalierung \
+        escala fator facteur échelle fattore 系数 倍率 множитель",
     ),
-    (Some(Column::Unit), "unit* *unit *units uom einheit* unidad* unité unite unità 单位 ед*"),
+    (Column::Unit, "unit* *unit *units uom einheit* unidad* unité unite unità 单位 ед*"),
     (
-        Some(Column::Name),
+        Column::Name,
         "name *name* *designation label tag title bezeichnung nombre nome nom *名称 имя название наименование",
     ),
     (
-        Some(Column::Address),
+        Column::Address,
         "*addr* *adress* adr* *dirección* direccion* endereço* indirizzo* *地址 адрес* hex dec decimal",
     ),
     (
-        Some(Column::Description),
+        Column::Description,
         "*descr* beschreibung meaning bedeutung content comment* note* remark* kommentar \
         bemerkung* 描述 说明 описание",
     ),
+    (Column::Address, "*register* reg regno regnr regnum* regist* registre modbus start 寄存器 регистр*"),
     (
-        Some(Column::Address),
-        "*register* reg regno regnr regnum* regist* registre modbus start 寄存器 регистр*",
-    ),
-    (
-        Some(Column::Name),
+        Column::Name,
         "parameter* variable* signal* point datapoint item measurement field größe messwert параметр",
     ),
-    (Some(Column::Offset), "*offset*"),
-    (Some(Column::Values), "*values value* enum* options states range werte*"),
+    (Column::Offset, "*offset*"),
+    (Column::Values, "*values value* enum* options states *range* *bereich werte* 范围"),
 ];
 
 fn matches(pattern: &str, header: &str) -> bool {
@@ -103,7 +113,7 @@ fn matches(pattern: &str, header: &str) -> bool {
 }
 
 /// The meaning of a header, and its rank among headers with that meaning.
-fn classify(header: &str) -> Option<(Column, usize)> {
+pub fn classify(header: &str) -> Option<(Column, usize)> {
     let plain = |text: &str| -> String {
         text.chars()
             .take(60)
@@ -120,18 +130,27 @@ fn classify(header: &str) -> Option<(Column, usize)> {
             .map(|((column, _), rank)| (*column, rank))
     };
     let (column, rank) = find(plain(header.split(['(', '[']).next()?)).or_else(|| find(plain(header)))?;
-    let is_in_bytes = column == Some(Column::Registers) && plain(header).contains("byte");
-    Some((if is_in_bytes { Column::Bytes } else { column? }, rank))
+    let is_in_bytes = column == Column::Registers && plain(header).contains("byte");
+    Some((if is_in_bytes { Column::Bytes } else { column }, rank))
 }
 
-/// The columns of a row, if it can be the header.
-pub fn header_columns(cells: &[String]) -> Option<Vec<(Column, usize)>> {
+/// The meanings of titles with their indexes, the preferred ones first.
+pub fn meanings(titles: &[String]) -> Vec<(Column, usize)> {
     let mut columns: Vec<_> =
-        cells.iter().enumerate().filter_map(|(index, cell)| Some((classify(cell)?, index))).collect();
+        titles.iter().enumerate().filter_map(|(index, title)| Some((classify(title)?, index))).collect();
     columns.sort_by_key(|((_, rank), _)| *rank);
-    let count = |wanted: &[Column]| columns.iter().filter(|((column, _), _)| wanted.contains(column)).count();
-    let (addresses, names) =
-        (count(&[Column::Address, Column::Offset]), count(&[Column::Name, Column::Description]));
-    (addresses > 0 && addresses + names > 1)
-        .then(|| columns.iter().map(|&((column, _), index)| (column, index)).collect())
+    columns.into_iter().map(|((column, _), index)| (column, index)).collect()
+}
+
+/// How many of a row's cells are known titles, if it can be the header.
+pub fn header_score(cells: &[String]) -> Option<usize> {
+    let is_number = |cell: &&String| cell.starts_with(|first: char| first.is_ascii_digit());
+    let numbers = cells.iter().filter(is_number).count();
+    let filled = cells.iter().filter(|cell| !cell.is_empty()).count();
+    if 4 * numbers >= filled || filled < 2 {
+        return None;
+    }
+    let columns = meanings(cells);
+    let has_address = columns.iter().any(|(column, _)| matches!(column, Column::Address | Column::Offset));
+    (has_address && columns.len() > 3 * numbers).then_some(columns.len())
 }

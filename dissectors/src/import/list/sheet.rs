@@ -1,171 +1,109 @@
-//! Finds the separator and the header row, and gives the cells of a row by their meaning.
+//! Finds the header rows of a grid, and gives the cells of a row by their meaning.
 
-use super::columns::{Column, header_columns};
+use super::columns::{Column, header_score, meanings};
+use super::grid::{Grid, MOST_TITLE_ROWS, Row};
 use super::types::{self, Type};
 use super::{address::Address, cells};
-use crate::{Space, device::point::Rights, wire::encoding::Order};
+use crate::wire::encoding::Order;
+use crate::{Space, device::point::Rights};
 
-/// The header is looked for in this many rows.
-const MOST_TITLE_ROWS: usize = 100;
-const MOST_COLUMNS: usize = 256;
-
-pub struct Row {
-    pub line: usize,
-    pub cells: Vec<String>,
+/// In a column of types, a bare number is the vendor's code and no function.
+pub fn table_as_type(text: &str) -> Option<Vec<Space>> {
+    let is_marked = text.len() <= 5 && text.contains('x') && !text.starts_with("0x");
+    cells::tables(text).filter(|_| is_marked || !text.starts_with(|first: char| first.is_ascii_digit()))
 }
 
-impl Row {
-    /// A dash or N/A counts as an empty cell.
-    pub fn get(&self, index: usize) -> Option<&str> {
-        let cell = self.cells.get(index)?.as_str();
-        let is_blank = cell.trim_matches(['-', '–', '—', '/']).is_empty() || cell.eq_ignore_ascii_case("n/a");
-        (!is_blank).then_some(cell)
-    }
-
-    pub fn lone_cell(&self) -> Option<&str> {
-        let mut filled = (0..self.cells.len()).filter_map(|index| self.get(index));
-        filled.next().filter(|_| filled.next().is_none())
-    }
-}
-
-/// Without padding and the marks that make a spreadsheet keep a number as text, and with plain digits.
-fn tidy(cell: &str) -> String {
-    let cell = cell.trim().trim_start_matches(['\'', '=']).trim_matches(['"', '\0']).trim();
-    let narrow = |character| match character {
-        '\u{FF01}'..='\u{FF5E}' => char::from((character as u32 - 0xFEE0) as u8),
-        other => other,
-    };
-    cell.chars().map(narrow).collect()
-}
-
-/// The rows that have anything in them.
-fn rows(text: &str, separator: u8) -> impl Iterator<Item = Row> {
-    let reader = csv::ReaderBuilder::new()
-        .delimiter(separator)
-        .has_headers(false)
-        .flexible(true)
-        .from_reader(text.as_bytes());
-    let rows = reader.into_records().map_while(Result::ok).map(|record| {
-        // A record's position is before the empty lines that precede it.
-        let line = record.position().map_or(0, |at| {
-            at.line() as usize
-                + text.bytes().skip(at.byte() as usize).take_while(|&byte| byte == b'\n').count()
-        });
-        Row { line, cells: record.iter().take(MOST_COLUMNS).map(tidy).collect() }
-    });
-    rows.filter(|row| (0..row.cells.len()).any(|index| row.get(index).is_some()))
-}
-
-/// In a column of types, the 2 of `2 x uint16` is no function code.
-fn table_as_type(text: &str) -> Option<Vec<Space>> {
-    cells::tables(text).filter(|_| text.len() <= 5 || !text.starts_with(|first: char| first.is_ascii_digit()))
-}
-
+/// The rows under one header.
 pub struct Sheet {
+    pub name: String,
     pub separator: u8,
     /// The text above the header.
     pub titles: Vec<String>,
+    /// Empty if the list has no header.
     pub headers: Vec<String>,
     /// With their indexes, the preferred ones first.
-    columns: Vec<(Column, usize)>,
+    pub columns: Vec<(Column, usize)>,
     pub rows: Vec<Row>,
 }
 
-impl Sheet {
-    pub fn find(text: &str) -> Option<Self> {
-        let headers = b",;\t|".iter().flat_map(|&separator| {
-            let rows = rows(text, separator).take(MOST_TITLE_ROWS).enumerate();
-            rows.filter_map(move |(index, row)| Some((separator, index, header_columns(&row.cells)?, row)))
-        });
-        let (separator, index, columns, header) =
-            headers.min_by_key(|(_, _, columns, _)| usize::MAX - columns.len())?;
-        let mut rows = rows(text, separator);
-        let titles = rows.by_ref().take(index).map(|row| row.cells.join(" ")).collect();
-        let is_data = |row: &Row| {
-            row.cells != header.cells && !["# ", "```"].iter().any(|mark| row.cells[0].starts_with(mark))
-        };
-        let rows = rows.filter(is_data).collect();
-        let mut sheet = Self { separator, titles, headers: header.cells, columns, rows };
-        sheet.settle_addresses();
-        sheet.settle_lengths();
-        sheet.settle_scales();
-        Some(sheet)
-    }
+fn has_address(row: &Row) -> bool {
+    row.cells.iter().any(|cell| Address::parse(cell, false).is_some())
+}
 
-    /// Register may head the names or the types, and Offset the addresses.
-    fn settle_addresses(&mut self) {
-        let number = |row: &Row, index| {
-            Address::parse(row.get(index)?, false).map(|address| i64::from(address.number))
+impl Sheet {
+    /// One for each header of the grid, or one without a header.
+    pub fn split(grid: Grid) -> Vec<Self> {
+        let Grid { name, separator, mut rows } = grid;
+        rows.retain(|row| {
+            !["# ", "```"].iter().any(|mark| row.cells[0].starts_with(mark))
+                || header_score(&row.cells).is_some()
+        });
+        let sheet = |titles, headers: Vec<String>| Self {
+            name: name.clone(),
+            separator,
+            titles,
+            columns: meanings(&headers),
+            headers,
+            rows: Vec::new(),
         };
-        let has_addresses = |&index: &usize| {
-            let filled = self.rows.iter().filter_map(|row| row.get(index));
-            filled.map(|cell| if Address::parse(cell, true).is_some() { 1 } else { -1 }).sum::<i64>() >= 0
+        // Below the first rows with addresses, a header begins a second sheet.
+        let top =
+            (0..rows.len().min(MOST_TITLE_ROWS)).filter_map(|at| Some((at, header_score(&rows[at].cells)?)));
+        let mut top = top.peekable();
+        let first = top.peek().map_or(0, |(at, _)| *at);
+        let top = top.take_while(|&(at, _)| {
+            !rows[first..at].iter().any(|row| row.lone_cell().is_none() && has_address(row))
+        });
+        let Some((at, _)) = top.min_by_key(|&(_, score)| usize::MAX - score) else {
+            return vec![Self { rows, ..sheet(Vec::new(), Vec::new()) }];
         };
-        let (addresses, names): (Vec<_>, Vec<_>) = self.indexes(Column::Address).partition(has_addresses);
-        let follows_addresses = |&offset: &usize| {
-            let steps = self
-                .rows
-                .iter()
-                .filter_map(|row| Some((number(row, *addresses.first()?)? - number(row, offset)?) % 10_000));
-            let steps: Vec<_> = steps.collect();
-            addresses.is_empty() || (steps.len() > 1 && steps.iter().all(|step| *step == steps[0]))
-        };
-        let offsets: Vec<_> = self.indexes(Column::Offset).filter(follows_addresses).collect();
-        let has_types = |&index: &usize| {
-            self.rows.iter().filter_map(|row| row.get(index)).take(3).all(|cell| Type::parse(cell).is_some())
-        };
-        let types: Vec<_> = names.iter().copied().filter(has_types).collect();
-        let has_other_addresses = !addresses.is_empty() || !offsets.is_empty();
-        for (column, index) in &mut self.columns {
-            if offsets.contains(index) {
-                *column = Column::Address;
-            } else if names.contains(index) && has_other_addresses {
-                *column = if types.contains(index) { Column::Type } else { Column::Name };
+        let mut rows = rows.into_iter().peekable();
+        let titles = rows.by_ref().take(at).map(|row| row.cells.join(" ")).collect();
+        let header = rows.next().map(|row| row.cells).unwrap_or_default();
+        let second = rows
+            .next_if(|row| row.lone_cell().is_none() && !has_address(row) && joined(&header, row).is_some());
+        let mut sheets = vec![sheet(titles, second.and_then(|row| joined(&header, &row)).unwrap_or(header))];
+        for row in rows {
+            let Some(last) = sheets.last_mut().filter(|last| last.headers != row.cells) else { continue };
+            if has_address(&row) || header_score(&row.cells).is_none_or(|score| score < 3) {
+                last.rows.push(row);
+            } else {
+                let title = last.rows.pop_if(|row| row.lone_cell().is_some()).map(|row| row.cells.join(" "));
+                sheets.push(sheet(title.into_iter().collect(), row.cells));
             }
         }
-        // An offset counts from 0, whatever the register numbers beside it do.
-        self.columns.sort_by_key(|(_, index)| !offsets.contains(index));
+        sheets
     }
 
-    /// A length is in bytes if the rows whose type has a width say so, or if as registers the values
-    /// would overlap. If they do either way, it is something else.
-    fn settle_lengths(&mut self) {
-        let vote = |row: &Row| {
-            let (width, length) =
-                (self.data_type(row).ok()?.width()?, cells::count(self.cell(row, Column::Registers)?)?);
-            Some(i64::from(length == width) - i64::from(2 * length == width))
-        };
-        let votes: i64 = self.rows.iter().filter_map(vote).sum();
-        let is_too_long = votes == 0 && self.overlaps(1) * 4 > self.rows.len();
-        if votes > 0 || (is_too_long && self.overlaps(2) == 0) {
-            self.rename(Column::Registers, Column::Bytes);
-        } else if is_too_long {
-            self.columns.retain(|(column, _)| *column != Column::Registers);
-        }
+    pub fn width(&self) -> usize {
+        self.rows.iter().map(|row| row.cells.len()).max().unwrap_or(0)
     }
 
-    /// How many values reach into the next, if this many of their length make a register.
-    fn overlaps(&self, per_register: usize) -> usize {
-        let address =
-            |row: &Row| Some(Address::parse(self.cell(row, Column::Address)?, false)?.number as usize);
-        let overlaps = |[row, next]: &'_ [Row; 2]| {
-            let registers = cells::count(self.cell(row, Column::Registers)?)?.div_ceil(per_register);
-            Some((1..registers).contains(&address(next)?.checked_sub(address(row)?)?))
-        };
-        self.rows.array_windows().filter(|pair| overlaps(pair) == Some(true)).count()
+    pub fn title(&self, index: usize) -> String {
+        self.headers
+            .get(index)
+            .filter(|title| !title.is_empty())
+            .cloned()
+            .unwrap_or_else(|| (index + 1).to_string())
     }
 
-    /// Scales such as 0, -1 and -2 are powers of ten.
-    fn settle_scales(&mut self) {
-        let powers = self
-            .rows
-            .iter()
-            .filter_map(|row| self.cell(row, Column::Scale))
-            .map(|cell| cell.parse::<i8>().ok().filter(|power| (-6..=6).contains(power)));
-        let powers: Vec<_> = powers.collect::<Option<_>>().unwrap_or_default();
-        if powers.iter().any(|&power| power < -1) || (powers.contains(&0) && powers.contains(&-1)) {
-            self.rename(Column::Scale, Column::Exponent);
-        }
+    /// The filled cells of a column.
+    pub fn column(&self, index: usize) -> impl Iterator<Item = &str> {
+        self.rows.iter().filter(|row| row.lone_cell().is_none()).filter_map(move |row| row.get(index))
+    }
+
+    pub fn meaning(&self, index: usize) -> Option<Column> {
+        self.columns.iter().find(|column| column.1 == index).map(|column| column.0)
+    }
+
+    /// Gives a column another meaning, after the columns that have it already.
+    pub fn set(&mut self, index: usize, meaning: Column) {
+        self.columns.retain(|column| column.1 != index);
+        self.columns.push((meaning, index));
+    }
+
+    pub fn has(&self, column: Column) -> bool {
+        self.indexes(column).next().is_some()
     }
 
     pub fn rename(&mut self, from: Column, to: Column) {
@@ -174,7 +112,7 @@ impl Sheet {
 
     /// The headers of the columns that have no meaning here.
     pub fn unused(&self) -> Vec<&str> {
-        let is_used = |index| self.columns.iter().any(|&(_, used)| used == index);
+        let is_used = |index| self.meaning(index).is_some_and(|meaning| meaning != Column::Ignored);
         let unused =
             self.headers.iter().enumerate().filter(|&(index, header)| !is_used(index) && !header.is_empty());
         unused.map(|(_, header)| header.as_str()).collect()
@@ -182,7 +120,7 @@ impl Sheet {
 
     /// Whether a separator inside a cell has pushed later cells out of their columns.
     pub fn is_shifted(&self, row: &Row) -> bool {
-        let last = self.headers.len() - 1;
+        let Some(last) = self.headers.len().checked_sub(1) else { return false };
         let ends_in_text =
             self.indexes(Column::Description).chain(self.indexes(Column::Values)).any(|index| index == last);
         !ends_in_text && (last + 1..row.cells.len()).any(|index| row.get(index).is_some())
@@ -201,18 +139,23 @@ impl Sheet {
         self.cells(row, column).next()
     }
 
-    /// A column called Type may hold the data type, the table or the access.
-    pub fn data_type(&self, row: &Row) -> Result<Type, String> {
+    /// A column called Type may hold the data type, the table or the access. Fails with a text that is none of them.
+    pub fn data_type<'a>(&self, row: &'a Row) -> Result<Option<Type>, &'a str> {
         let is_other = |text: &&str| table_as_type(text).is_some() || cells::rights(text).is_some();
         let texts = || self.cells(row, Column::Type);
-        match (texts().find_map(Type::parse), texts().find(|text| !is_other(text))) {
-            (None, Some(text)) => {
-                Err(format!("'{text}' is no known type; write one such as uint16, int32 or float"))
-            }
-            (found, _) => {
-                Ok(found.or_else(|| self.cells(row, Column::Table).find_map(Type::parse)).unwrap_or_default())
-            }
+        // Of `Unsigned` and `32 bit` in two columns, neither is the whole type.
+        let both =
+            || Type::parse(&texts().take(2).collect::<Vec<_>>().join(" ")).filter(|both| both.len.is_some());
+        match (both().or_else(|| texts().find_map(Type::parse)), texts().find(|text| !is_other(text))) {
+            (None, Some(text)) => Err(text),
+            (found, _) => Ok(found.or_else(|| self.cells(row, Column::Table).find_map(Type::parse))),
         }
+    }
+
+    pub fn range(&self, row: &Row) -> (Option<f64>, Option<f64>) {
+        let end = |column| self.cell(row, column).and_then(|text| cells::number(text, b';'));
+        let both = self.cells(row, Column::Values).find_map(cells::range);
+        (end(Column::Min).or(both.map(|both| both.0)), end(Column::Max).or(both.map(|both| both.1)))
     }
 
     pub fn tables(&self, row: &Row) -> Vec<Space> {
@@ -242,5 +185,31 @@ impl Sheet {
         };
         let (bytes, words) = (parse(Column::ByteOrder, Order::Dcba)?, parse(Column::WordOrder, Order::Cdab)?);
         Ok(bytes.filter(|&order| order != Order::Abcd).or(words).or(bytes))
+    }
+}
+
+/// The titles of a header of two rows, if the second says more.
+fn joined(header: &[String], second: &Row) -> Option<Vec<String>> {
+    let title = |index: usize| {
+        let above = header.get(index).map_or("", String::as_str);
+        format!("{above} {}", second.get(index).unwrap_or_default()).trim().to_owned()
+    };
+    let titles: Vec<_> = (0..header.len().max(second.cells.len())).map(title).collect();
+    (header_score(&titles) > header_score(header)).then_some(titles)
+}
+
+/// For the tables of programs, whose titles are fixed.
+impl Sheet {
+    pub fn has_title(&self, title: &str) -> bool {
+        self.headers.iter().any(|header| header.eq_ignore_ascii_case(title))
+    }
+
+    pub fn under<'a>(&self, title: &str, row: &'a Row) -> Option<&'a str> {
+        row.get(self.headers.iter().position(|header| header.eq_ignore_ascii_case(title))?)
+    }
+
+    pub fn number_under(&self, title: &str, row: &Row) -> Result<Option<f64>, String> {
+        let parse = |text| cells::number(text, b';').ok_or(format!("cannot read '{text}' under {title}"));
+        self.under(title, row).map(parse).transpose()
     }
 }

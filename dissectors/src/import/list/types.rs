@@ -1,5 +1,6 @@
 //! The ways in which register lists spell data types and byte orders.
 
+use crate::import::packed;
 use crate::wire::encoding::{Encoding, Kind, Order};
 
 /// What a type's name says. The address or a length column may say the rest.
@@ -7,7 +8,7 @@ use crate::wire::encoding::{Encoding, Kind, Order};
 pub struct Type {
     pub kind: Kind,
     /// In bytes.
-    len: Option<usize>,
+    pub len: Option<usize>,
     /// For a value that is only a part of its register.
     pub bit_count: Option<u8>,
     pub order: Option<Order>,
@@ -20,7 +21,7 @@ const NAMES: &[(Kind, usize, &str)] = &[
     (Kind::Float, 0, "float f fp flt real single ieee floatingpoint ieeefloat floatieee"),
     (Kind::Bcd, 0, "bcd"),
     (Kind::SignMagnitude, 0, "sm smbit"),
-    (Kind::Bool, 0, "bool boolean digital binary"),
+    (Kind::Bool, 0, "bool boolean digital binary flag"),
     (Kind::Unsigned, 8, "byte ubyte uchar usint"),
     (Kind::Signed, 8, "sbyte"),
     (Kind::Unsigned, 16, "word ushort uword"),
@@ -29,22 +30,22 @@ const NAMES: &[(Kind, usize, &str)] = &[
     (Kind::Signed, 32, "dint long slong sdword"),
     (Kind::Unsigned, 64, "lword qword ulint ulonglong"),
     (Kind::Signed, 64, "lint longlong"),
-    (Kind::Unsigned, 0, "u ui uint intu un bit bits bitfield bitmap bitmask flags enum hex acc raw"),
-    (Kind::Signed, 0, "i s si int sint ints integer"),
+    (Kind::Unsigned, 0, "u ui uint intu un bit bits bitfield bitword bitmap bitmask flags enum hex acc raw"),
+    (Kind::Signed, 0, "i s si sf int sint ints integer"),
 ];
 
 /// Words for an order. `None` is little-endian, which some say of the bytes and some of the words.
 const ORDERS: &[(Option<Order>, &str)] = &[
     (Some(Order::Dcba), "dcba wordbyte byteword"),
-    (Some(Order::Badc), "badc ba byteswap byteswapped"),
+    (Some(Order::Badc), "badc ba sb byteswap byteswapped"),
     (
         Some(Order::Cdab),
-        "cdab wordswapped wordswap swapped swap sw lswfirst lsw lowwordfirst lowfirst lh lohi lowhigh \
+        "cdab wordswapped wordswap swapped swap sw lswfirst lsw lowwordfirst lowfirst lh lwhw lohi lowhigh \
         inverse reversed reverse",
     ),
     (
         Some(Order::Abcd),
-        "abcd ab bigendian big be mswfirst msw msbfirst msb highwordfirst highfirst hl hilo highlow",
+        "abcd ab bigendian big be mswfirst msw msbfirst msb highwordfirst highfirst hl hwlw hilo highlow",
     ),
     (None, "littleendian little le lsbfirst lsb"),
 ];
@@ -67,30 +68,14 @@ pub fn order(text: &str, little: Order) -> Option<Order> {
     }
 }
 
-/// A format of Python's `struct` that holds one number, such as `>f`.
-pub fn packed(text: &str) -> Option<Encoding> {
-    let name = match text.strip_prefix(['>', '<', '!'])?.trim_start_matches('1') {
-        "h" => "i16",
-        "H" => "u16",
-        "i" | "l" => "i32",
-        "I" | "L" => "u32",
-        "q" => "i64",
-        "Q" => "u64",
-        "e" => "f16",
-        "f" => "f32",
-        "d" => "f64",
-        _ => return None,
-    };
-    Some(Encoding {
-        order: if text.starts_with('<') { Order::Dcba } else { Order::Abcd },
-        ..Encoding::named(name)?
-    })
-}
-
 impl Type {
     pub fn parse(text: &str) -> Option<Self> {
-        if let Some(Encoding { kind, len, order, .. }) = packed(text) {
+        if let Some(&[(0, Encoding { kind, len, order, .. })]) = packed::values(text).as_deref() {
             return Some(Self { kind, len: Some(len), bit_count: None, order: Some(order) });
+        }
+        // In `2 x uint16`, the count is no width.
+        if text.split_once(['x', '*', '×']).is_some_and(|(count, _)| count.trim().parse::<u8>().is_ok()) {
+            return None;
         }
         let text = text.to_lowercase().replace("754", "").replace("utf-8", "utf").replace("utf8", "utf");
         let number = text
@@ -147,17 +132,13 @@ impl Type {
         self.len.or((self.kind == Kind::Float).then_some(4)).filter(|_| self.kind != Kind::Text)
     }
 
-    /// The encoding, where the rest of the row says that the value takes this many bytes.
-    pub fn encoding(self, bytes: Option<usize>) -> Result<Encoding, String> {
+    /// The encoding of a number, where the rest of the row says that it takes this many bytes.
+    pub fn encoding(self, bytes: Option<usize>) -> Option<Encoding> {
         let len = match self.kind {
-            Kind::Text => bytes.or(self.len).ok_or("a string needs a length or a range of addresses")?,
-            Kind::Bool => 2,
+            Kind::Bool => return Some(Encoding::new(self.kind, 2)),
             Kind::Float => self.len.or(bytes.filter(|&bytes| bytes == 8)).unwrap_or(4),
             _ => self.len.or(bytes).unwrap_or(2),
         };
-        if self.kind == Kind::Text || self.kind == Kind::Bool || self.kind.has_width(8 * len) {
-            return Ok(Encoding::new(self.kind, len));
-        }
-        Err(format!("no number takes {len} bytes; give the row a type"))
+        self.kind.has_width(8 * len).then(|| Encoding::new(self.kind, len))
     }
 }

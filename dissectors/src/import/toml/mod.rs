@@ -6,23 +6,24 @@ use std::collections::BTreeMap;
 
 use toml::Spanned;
 
-use super::outcome::{Problem, too_many_values};
+use super::outcome::{Problem, line_at, too_many_values};
 use crate::Space;
 use crate::device::cell::{Cell, table_name, table_named};
 use crate::device::point::{Labels, Point, UnitFrom};
-use crate::device::{Profile, lauda, profile::MOST_POINTS, selector::whole_number};
+use crate::device::{
+    Profile, lauda,
+    profile::{Chain, MOST_POINTS},
+    selector::whole_number,
+};
 use crate::wire::encoding::{BitField, Encoding, Kind, Order};
-use schema::{Entry, File, LabelSet, Lauda, UnitEntry, Versioned};
+use schema::{Entry, File, LabelSet, Lauda, SunSpec, UnitEntry, Versioned};
 
 const VERSION: i64 = 1;
 /// The limit for the values of a file, as the bytes that it takes to write out every repeat.
 const MOST_TEXT: usize = 128 << 20;
 
 pub fn read(text: &str, name: &str) -> Result<Profile, Problem> {
-    let syntax = |error: toml::de::Error| Problem {
-        line: error.span().map(|span| line_at(text, span.start)),
-        text: error.message().trim().into(),
-    };
+    let syntax = |error| Problem::in_toml(text, &error);
     match toml::from_str::<Versioned>(text).map_err(syntax)?.version {
         Some(VERSION) => {}
         Some(other) => {
@@ -30,23 +31,27 @@ pub fn read(text: &str, name: &str) -> Result<Profile, Problem> {
                 "the profile has version {other}, and this bustap reads version {VERSION}; update bustap"
             )));
         }
-        None => return Err(Problem::new(format!("a profile must begin with the line: version = {VERSION}"))),
+        None => {
+            return Err(Problem::new(format!(
+                "a profile must begin with the line: version = {VERSION}; of other TOML, only Telegraf's is read"
+            )));
+        }
     }
     let mut file: File = toml::from_str(text).map_err(syntax)?;
     let pm125 = file.pm125.take();
     let order = file.order.as_ref().map(|order| located(text, order, |order| order.parse())).transpose()?;
     let mut reader = Reader { text, file: &file, order: order.unwrap_or_default(), points: 0, text_bytes: 0 };
     let profile = Profile { pm125, ..reader.profile(name)? };
-    if profile.tables.is_empty() && profile.lauda.is_none() && profile.pm125.is_none() {
+    if profile.tables.is_empty()
+        && profile.lauda.is_none()
+        && profile.pm125.is_none()
+        && profile.sunspec.is_none()
+    {
         return Err(Problem::new(
             "the profile names no value; add a [[holding]] entry with an address and a name",
         ));
     }
     Ok(profile)
-}
-
-fn line_at(text: &str, offset: usize) -> usize {
-    1 + text.bytes().take(offset).filter(|&byte| byte == b'\n').count()
 }
 
 /// Gives an error of `read` the line of its item.
@@ -75,6 +80,11 @@ impl Reader<'_> {
         let mut profile = Profile {
             title: file.title.as_deref().unwrap_or(name).into(),
             ident: file.ident,
+            sunspec: file.sunspec.map(|SunSpec { base, model }| Chain {
+                base,
+                first: model,
+                models: Vec::new(),
+            }),
             sizes: sizes.into_iter().filter_map(|(space, size)| Some((space, size?))).collect(),
             unnamed: file.unnamed.clone(),
             non_volatile: file.non_volatile,
@@ -164,6 +174,7 @@ impl Reader<'_> {
             rights: entry.access.unwrap_or(self.file.access),
             non_volatile: entry.non_volatile.unwrap_or(self.file.non_volatile),
             status: entry.status,
+            scale_from: entry.scale_from,
             invalid: entry.invalid.clone(),
             faults: entry.fault.clone(),
             severe: entry.severe.clone(),

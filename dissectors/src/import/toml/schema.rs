@@ -44,7 +44,15 @@ pub struct File {
     pub cyclic_output: Entries,
     pub diagnosis: Entries,
     pub lauda: Option<Lauda>,
+    pub sunspec: Option<SunSpec>,
     pub pm125: Option<Setup>,
+}
+
+#[derive(Clone, Copy, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct SunSpec {
+    pub base: Option<u16>,
+    pub model: Option<u16>,
 }
 
 #[derive(Deserialize)]
@@ -82,6 +90,7 @@ pub struct Entry {
     pub bit: Option<u8>,
     pub bits: Option<[u8; 2]>,
     pub scale: Option<f64>,
+    pub scale_from: Option<u16>,
     pub offset: Option<f64>,
     pub unit: Option<String>,
     pub unit_from: Option<UnitEntry>,
