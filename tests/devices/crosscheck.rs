@@ -37,6 +37,15 @@ fn ranges_and_units_show_sign_and_scale() {
             &[25, 2],
             &["W = 2500 W", "W_SF = 2"],
         ),
+        ("Address,Name,Range\n0,Air,50~350 (5.0~35.0 °C)", &[215], &["Air = 21.5 °C"]),
+        (
+            "Address,Name,Scale\n0,Air,×0.1 − 100\n1,Load,×0.5 (rough)",
+            &[1250, 3],
+            &["Air = 25", "Load = 1.5"],
+        ),
+        ("Address,Name,How\n0,Air,T = raw/2 − 30 °C\n1,Load,raw", &[100, 3], &["Air = 20 °C", "Load = 3"]),
+        ("Address,Name,Factor\n0,Air temperature,10", &[0xFFF1], &["Air temperature = -1.5"]),
+        ("All are low word first\nName,Registers,Type,Unit\nSum,0-1,u32,Ah", &[1, 1], &["Sum = 65537 Ah"]),
     ]);
 }
 

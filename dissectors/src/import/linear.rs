@@ -33,8 +33,17 @@ impl Linear {
     pub fn parse(text: &str) -> Option<Self> {
         let code = text.lines().filter_map(|line| line.split("//").next());
         let text = code.flat_map(str::split_whitespace).collect::<String>().to_lowercase();
-        let text = text.replace("(float)", "").replace("float(", "(").replace('×', "*");
-        let text = text.trim_start_matches("return").trim_start_matches("y=").trim_end_matches(';');
+        let text = text
+            .replace("(float)", "")
+            .replace("float(", "(")
+            .replace('×', "*")
+            .replace('−', "-")
+            .replace('÷', "/");
+        let text = text.trim_start_matches("return").trim_end_matches(';');
+        // What a result is called does not matter, unless it is the raw value itself.
+        let is_result = |name: &str| name.chars().all(char::is_alphabetic) && !matches!(name, "raw" | "x");
+        let text =
+            text.split_once('=').filter(|(name, _)| is_result(name)).map_or(text, |(_, formula)| formula);
         let (_, linear) = all_consuming(sum).parse(Some(text).filter(|text| text.len() <= LONGEST)?).ok()?;
         (linear.scale != 0.0 && linear.scale.is_finite() && linear.offset.is_finite()).then_some(linear)
     }

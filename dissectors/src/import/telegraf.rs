@@ -71,10 +71,12 @@ fn entry(field: &Value, group: &Value, space: Option<Space>) -> Result<Entry, St
     if (0..).zip(listed).any(|(index, at)| at.as_integer() != Some(i64::from(address) + index)) {
         entry.doubt("the addresses do not follow each other");
     }
-    let scale = field
-        .get("scale")
-        .and_then(|scale| scale.as_float().or(scale.as_integer().map(|whole| whole as f64)));
-    entry.point.scale = scale.filter(|&scale| scale != 0.0);
+    // Early versions had it in quotes.
+    let scale = field.get("scale").map(|scale| scale.to_string().trim_matches(['"', '\'']).parse::<f64>());
+    match scale.transpose() {
+        Ok(scale) => entry.point.scale = scale.filter(|&scale| scale != 0.0),
+        Err(_) => entry.doubt("the scale is no number"),
+    }
     Ok(entry)
 }
 

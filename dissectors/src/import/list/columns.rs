@@ -152,5 +152,5 @@ pub fn header_score(cells: &[String]) -> Option<usize> {
     }
     let columns = meanings(cells);
     let has_address = columns.iter().any(|(column, _)| matches!(column, Column::Address | Column::Offset));
-    (has_address && columns.len() > 3 * numbers).then_some(columns.len())
+    (columns.len() > 3 * numbers + if has_address { 0 } else { 2 }).then_some(columns.len())
 }

@@ -77,7 +77,7 @@ pub fn widths(sheet: &Sheet, listed: &mut [Listed], remarks: &mut Vec<String>) {
 /// For the rows that have no type.
 pub fn signs(sheet: &Sheet, listed: &mut [Listed]) {
     for value in listed.iter_mut().filter(|value| !value.is_bit()) {
-        let (least, quantity) = (sheet.range(value.row).0, value.quantity());
+        let (least, quantity) = (sheet.range(value.row).0, value.likely_quantity());
         let is_scaled = value.entry.point.scale.or(value.open_scale).is_some();
         let point = &mut value.entry.point;
         let is_negative =
@@ -100,7 +100,7 @@ fn vote(sheet: &Sheet, value: &Listed, says_multiply: bool) -> i64 {
     };
     let limit = 2f64.powi(8 * encoding.len.min(8) as i32 - i32::from(encoding.kind == Kind::Signed));
     let reaches = |end: f64| sheet.range(value.row).1.is_some_and(|most| (most / end - 1.0).abs() < 1e-3);
-    match value.quantity() {
+    match value.likely_quantity() {
         _ if reaches(limit / scale) => -3,
         _ if reaches(limit * scale) => 3,
         _ if scale < 1.0 => 1,

@@ -11,6 +11,7 @@ mod kepware;
 mod modpoll;
 mod reader;
 mod rows;
+mod scale;
 mod settle;
 mod sheet;
 mod style;
@@ -23,7 +24,7 @@ use super::collector::Collector;
 use super::file::File;
 use super::outcome::{Import, Problem, too_many_values};
 use super::overrides::Overrides;
-use crate::device::draft::list;
+use crate::device::{Order, draft::list};
 pub use grid::{Grid, MOST_COLUMNS, MOST_ROWS};
 use reader::Table;
 use sheet::Sheet;
@@ -32,11 +33,23 @@ const NO_LIST: &str = "found no header row with columns such as Address and Name
     column is which; name them, as in ,columns=address:name:skip:type";
 
 pub fn read(file: &File, overrides: &Overrides) -> Result<Import, Problem> {
-    read_grids(Grid::in_text(file.text, file.name)?, file.name, overrides)
+    read_tables(Grid::in_text(file.text, file.name)?, file.name, types::order_in_prose(file.text), overrides)
 }
 
-/// Reads the sheets of a workbook, or the tables of a text.
-pub fn read_grids(mut grids: Vec<Grid>, name: &str, overrides: &Overrides) -> Result<Import, Problem> {
+/// Reads the sheets of a workbook.
+pub fn read_grids(grids: Vec<Grid>, name: &str, overrides: &Overrides) -> Result<Import, Problem> {
+    let cells = grids.iter().flat_map(|grid| &grid.rows).flat_map(|row| &row.cells);
+    let order = types::order_in_prose(&cells.map(String::as_str).collect::<String>());
+    read_tables(grids, name, order, overrides)
+}
+
+/// The file's text may give the `order` of words.
+fn read_tables(
+    mut grids: Vec<Grid>,
+    name: &str,
+    order: Option<Order>,
+    overrides: &Overrides,
+) -> Result<Import, Problem> {
     if grids.iter().map(|grid| grid.rows.len()).sum::<usize>() > MOST_ROWS {
         return Err(Problem::new(too_many_values()));
     }
@@ -70,7 +83,7 @@ pub fn read_grids(mut grids: Vec<Grid>, name: &str, overrides: &Overrides) -> Re
     }
     // Beside other sheets, one without a header is more likely a list of something else.
     sheets.retain(|sheet| is_alone || !sheet.headers.is_empty());
-    let tables = sheets.into_iter().map(|sheet| Table::read(sheet, name, overrides));
+    let tables = sheets.into_iter().map(|sheet| Table::read(sheet, name, order, overrides));
     let tables: Vec<_> = tables.filter_map(Result::transpose).collect::<Result<_, _>>()?;
     if tables.is_empty() {
         return Err(Problem::new(NO_LIST));

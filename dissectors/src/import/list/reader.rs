@@ -6,7 +6,7 @@ use super::columns::{self, Column};
 use super::rows::{Listed, Rows};
 use super::{cells, crosscheck, halves, sheet::Sheet, style::Style};
 use crate::Space;
-use crate::device::{Correction, cell::Cell};
+use crate::device::{Correction, Order, cell::Cell};
 use crate::import::collector::Entry;
 use crate::import::outcome::Problem;
 use crate::import::overrides::Overrides;
@@ -22,7 +22,12 @@ pub struct Table {
 
 impl Table {
     /// None if the sheet has no addresses or no names.
-    pub fn read(mut sheet: Sheet, file_name: &str, overrides: &Overrides) -> Result<Option<Self>, Problem> {
+    pub fn read(
+        mut sheet: Sheet,
+        file_name: &str,
+        said: Option<Order>,
+        overrides: &Overrides,
+    ) -> Result<Option<Self>, Problem> {
         let mut remarks = Vec::new();
         match &overrides.columns {
             Some(titles) => name_columns(&mut sheet, titles)?,
@@ -52,7 +57,7 @@ impl Table {
         crosscheck::scale_factors(&sheet, &mut listed);
         crosscheck::scales(&sheet, &mut listed, overrides.scaling, &mut remarks);
         assume_tables(&mut listed, &mut remarks);
-        assume_order(&mut listed, overrides.correction, &mut remarks);
+        assume_order(&mut listed, said, overrides.correction, &mut remarks);
         if sheet.has(Column::Exponent) {
             remarks.push("the scales are taken as powers of ten".into());
         }
@@ -122,9 +127,18 @@ fn assume_tables(listed: &mut [Listed], remarks: &mut Vec<String>) {
 }
 
 /// The user's order is for the rows that give none, or else for all.
-fn assume_order(listed: &mut [Listed], correction: Correction, remarks: &mut Vec<String>) {
+fn assume_order(
+    listed: &mut [Listed],
+    said: Option<Order>,
+    correction: Correction,
+    remarks: &mut Vec<String>,
+) {
     let is_open = |value: &Listed| value.entry.point.encoding.is_wide() && !value.has_order;
     let any_is_open = listed.iter().any(is_open);
+    if any_is_open && correction.order.is_none() && said == Some(Order::Cdab) {
+        remarks.push("wide values are taken low word first, as the text says (else add ,order=ABCD)".into());
+        return assume_order(listed, None, Correction { order: said, ..correction }, remarks);
+    }
     for value in listed.iter_mut().filter(|value| is_open(value) || !any_is_open) {
         value.entry.point.encoding.order = correction.order_of(&value.entry.point);
     }

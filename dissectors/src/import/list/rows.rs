@@ -1,11 +1,11 @@
 //! What each row says by itself.
 
-use super::units::{self, Factor, Quantity};
+use super::scale;
+use super::units::{self, Quantity};
 use super::{address::Address, cells, columns::Column, grid::Row, sheet::Sheet, style::Style, types::Type};
 use crate::Space;
 use crate::device::{Correction, Point, cell::Cell};
 use crate::import::collector::Entry;
-use crate::import::linear::Linear;
 use crate::import::outcome::Problem;
 use crate::wire::encoding::{BitField, Encoding, Kind};
 
@@ -27,6 +27,14 @@ pub struct Listed<'a> {
 impl Listed<'_> {
     pub fn quantity(&self) -> Option<Quantity> {
         units::quantity(self.entry.point.unit.as_deref()?)
+    }
+
+    /// By its unit, or else by the words of its row.
+    pub fn likely_quantity(&self) -> Option<Quantity> {
+        let is_bare = self.entry.point.unit.is_none() && self.entry.point.labels.is_empty();
+        self.quantity().or_else(|| {
+            self.row.cells.iter().filter(|_| is_bare).find_map(|cell| units::quantity_in_name(cell))
+        })
     }
 
     pub fn is_bit(&self) -> bool {
@@ -130,7 +138,9 @@ impl<'a> Rows<'a> {
             open_scale: None,
             room: None,
         };
-        if let Err(reason) = self.encode(&mut listed, address).and_then(|()| self.scale(&mut listed)) {
+        if let Err(reason) = self.encode(&mut listed, address).and_then(|()| {
+            scale::read(sheet, row, &mut listed.entry.point).map(|open| listed.open_scale = open)
+        }) {
             listed.entry.doubt(reason);
         }
         Ok(listed)
@@ -184,102 +194,6 @@ impl<'a> Rows<'a> {
         });
         let order = sheet.order(row)?.or(given.order);
         (listed.has_order, encoding.order) = (order.is_some(), order.unwrap_or_default());
-        Ok(())
-    }
-
-    fn scale(&self, listed: &mut Listed) -> Result<(), String> {
-        let (sheet, row, point) = (self.sheet, listed.row, &mut listed.entry.point);
-        let is_float = point.encoding.kind == Kind::Float;
-        let unreadable = |what, text| format!("cannot read the {what} '{text}'");
-        let factor = |column| {
-            // A scale may bring its unit, or name the row that holds it.
-            let parse = |text| {
-                units::factor(text, sheet.separator).or(units::split(text).0.filter(|_| !text.contains(',')))
-            };
-            let cell = sheet.cell(row, column).filter(|text| !text.to_lowercase().ends_with("sf"));
-            let factor = cell.map(|text| parse(text).ok_or_else(|| unreadable("scale", text))).transpose();
-            factor.map(|factor| factor.filter(|factor| !matches!(factor, Factor::Open(0.0 | 1.0))))
-        };
-        let power = |column| {
-            let parse = |text: &str| {
-                text.parse::<i8>().map(i32::from).map_err(|_| format!("'{text}' is no power of ten"))
-            };
-            sheet.cell(row, column).map(parse).transpose()
-        };
-        let exact = |scale| Factor::Exact(Linear::times(scale));
-        // A unit may also stand in brackets after the name.
-        let bracketed = point
-            .name
-            .strip_suffix([')', ']'])
-            .and_then(|name| name.rsplit_once(['(', '[']))
-            .map(|(_, unit)| units::split(unit));
-        let bracketed = bracketed.filter(|(_, unit)| {
-            unit.as_deref().is_some_and(|unit| {
-                unit.len() > 1 && units::is_known(unit) || matches!(unit, "V" | "W" | "%")
-            })
-        });
-        let beside_scale = || {
-            sheet
-                .cell(row, Column::Scale)
-                .or(sheet.cell(row, Column::Resolution))
-                .map(units::split)
-                .filter(|(_, unit)| unit.as_deref().is_some_and(units::is_known))
-        };
-        let in_unit;
-        (in_unit, point.unit) = sheet
-            .cell(row, Column::Unit)
-            .map(units::split)
-            .or(bracketed)
-            .or_else(beside_scale)
-            .unwrap_or_default();
-        // Beside a float, decimals and resolution only say how to show it.
-        let decimals = power(Column::Decimals)?.filter(|&decimals| decimals > 0 && !is_float);
-        let power = power(Column::Exponent)?.or(decimals.map(|decimals| -decimals));
-        let power =
-            power.map(|power| exact(if power < 0 { 1.0 / 10f64.powi(-power) } else { 10f64.powi(power) }));
-        // A gain of 0.1 and a gain of 10 are both in use for tenths.
-        let gain = factor(Column::Divisor)?
-            .map(|gain| if let Factor::Open(gain) = gain { exact(gain.min(1.0 / gain)) } else { gain });
-        let resolution = if is_float { None } else { factor(Column::Resolution)? };
-        let formula = factor(Column::Formula)
-            .map_err(|_| unreadable("formula", sheet.cell(row, Column::Formula).unwrap_or_default()))?;
-        // Where the unit and a column both give the scale, they say the same thing twice.
-        match (factor(Column::Scale)?.or(formula).or(gain).or(power).or(resolution), in_unit) {
-            (Some(Factor::Mod10k(_)), _) if !point.encoding.is_wide() => {
-                return Err("mod10k needs a type of 32 bits or more".into());
-            }
-            (Some(Factor::Mod10k(order)), _) => {
-                (point.encoding.kind, point.encoding.order) =
-                    (Kind::Mod10k, order.unwrap_or(point.encoding.order));
-            }
-            (Some(Factor::Open(open)), Some(Factor::Exact(unit)))
-                if [open, 1.0 / open].contains(&unit.scale) =>
-            {
-                unit.apply(point)
-            }
-            (Some(Factor::Exact(linear)), _) | (None, Some(Factor::Exact(linear))) => linear.apply(point),
-            (Some(Factor::Open(open)), _) | (None, Some(Factor::Open(open))) => {
-                listed.open_scale = Some(open)
-            }
-            (None, _) if is_float || point.encoding.kind.is_text() || !point.labels.is_empty() => {}
-            (None, _) => {
-                let has_own = [Column::Scale, Column::Divisor, Column::Decimals, Column::Exponent]
-                    .iter()
-                    .any(|&it| sheet.cell(row, it).is_some());
-                let mut remarks = [Column::Name, Column::Description, Column::Values]
-                    .into_iter()
-                    .flat_map(|column| sheet.cells(row, column));
-                if let Some(words) = remarks.find_map(units::mention).filter(|_| !has_own) {
-                    return Err(format!(
-                        "the text speaks of a scale ('{words}'); give it in a column called Scale"
-                    ));
-                }
-            }
-        }
-        if let Some(text) = sheet.cell(row, Column::Offset) {
-            point.offset =
-                Some(cells::number(text, sheet.separator).ok_or_else(|| unreadable("offset", text))?);
-        }
         Ok(())
     }
 }

@@ -9,7 +9,7 @@ impl Sheet {
     pub fn settle(&mut self) {
         self.settle_addresses();
         (0..self.width()).for_each(|index| self.settle_by_cells(index));
-        if self.headers.is_empty() {
+        if !self.has(Column::Address) {
             self.guess_addresses();
         }
         self.settle_names();
@@ -57,6 +57,7 @@ impl Sheet {
                 Scale
             }
             Some(Resolution) if self.has(Scale) || self.has(Column::Divisor) => Ignored,
+            None | Some(Types) if self.mostly(index, 2, units::is_formula) => Column::Formula,
             Some(_) => return,
             None if self.mostly(index, 9, |cell| cells::rights(cell).is_some()) => Access,
             None if !self.has(Table)
@@ -76,13 +77,14 @@ impl Sheet {
         self.set(index, found);
     }
 
-    /// Without a header, the addresses are the one column of numbers that seldom repeat, and do not just count the rows.
+    /// Without a title, the addresses are the one column of numbers that seldom repeat, and do not just count the rows.
     fn guess_addresses(&mut self) {
         let rows = self.rows.iter().filter(|row| row.lone_cell().is_none()).count();
         let is_address = |cell: &str| {
             cell.starts_with(|first: char| first.is_ascii_digit()) && Address::parse(cell, true).is_some()
         };
-        let free = (0..self.width()).filter(|&index| self.meaning(index).is_none());
+        let free =
+            (0..self.width()).filter(|&index| matches!(self.meaning(index), None | Some(Column::Registers)));
         let mut found: Vec<_> = free
             .filter(|&index| self.mostly(index, 7, is_address) && 10 * self.distinct(index) > 6 * rows)
             .collect();

@@ -27,7 +27,10 @@ pub struct Sheet {
 }
 
 fn has_address(row: &Row) -> bool {
-    row.cells.iter().any(|cell| Address::parse(cell, false).is_some())
+    // Ah is hex too.
+    row.cells.iter().any(|cell| {
+        cell.contains(|next: char| next.is_ascii_digit()) && Address::parse(cell, false).is_some()
+    })
 }
 
 impl Sheet {

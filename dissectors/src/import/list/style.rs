@@ -124,7 +124,10 @@ fn is_modicon(sheet: &Sheet, index: usize, is_hex: bool) -> bool {
             _ => misfits += 1,
         }
     }
-    fits > 2 * misfits
+    // Nor does a list in that style begin at 33000, or have many plain addresses beside.
+    let least = sheet.column(index).filter_map(|cell| Address::parse(cell, is_hex)).map(|at| at.number).min();
+    let begins_round = least.is_some_and(|least| (30_000..40_000).contains(&least) && least % 1000 == 0);
+    fits > misfits * if misfits < 3 { 2 } else { 5 } && !begins_round
 }
 
 impl fmt::Display for Style {

@@ -68,6 +68,18 @@ pub fn order(text: &str, little: Order) -> Option<Order> {
     }
 }
 
+/// Whether a remark says that the low word comes first, or that the high one does.
+pub fn order_in_prose(text: &str) -> Option<Order> {
+    let text = letters(text);
+    let low = ["lowwordfirst", "lswfirst", "leastsignificantwordfirst", "wordswapped", "littleendianword"];
+    let high = ["highwordfirst", "mswfirst", "mostsignificantwordfirst", "bigendianword"];
+    match [&low[..], &high].map(|phrases| phrases.iter().any(|phrase| text.contains(phrase))) {
+        [true, false] => Some(Order::Cdab),
+        [_, true] => Some(Order::Abcd),
+        _ => None,
+    }
+}
+
 impl Type {
     pub fn parse(text: &str) -> Option<Self> {
         if let Some(&[(0, Encoding { kind, len, order, .. })]) = packed::values(text).as_deref() {

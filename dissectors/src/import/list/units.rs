@@ -1,6 +1,6 @@
 //! The ways in which register lists write scales and units, and what a unit says of its value.
 
-use super::cells::number;
+use super::cells::{number, range};
 use crate::import::linear::Linear;
 use crate::wire::encoding::Order;
 
@@ -28,6 +28,7 @@ pub fn factor(text: &str, separator: u8) -> Option<Factor> {
             return Some(Factor::Open(open));
         }
         _ if let Some(formula) = Linear::parse(&text) => return Some(Factor::Exact(formula)),
+        _ if let Some(formula) = Linear::parse(&format!("x{text}")) => return Some(Factor::Exact(formula)),
         _ => match (text.split_once(['/', '÷']), text.split_once('^')) {
             (Some(("" | "x", divisor)), _) => 1.0 / number(divisor)?,
             (Some((dividend, divisor)), _) => number(dividend)? / number(divisor)?,
@@ -36,6 +37,54 @@ pub fn factor(text: &str, separator: u8) -> Option<Factor> {
         },
     };
     Some(Factor::Exact(Linear::times(scale)))
+}
+
+/// A scale or formula that may be followed by its unit, or by a remark in brackets.
+pub fn factor_and_unit(text: &str, separator: u8) -> Option<(Factor, Option<String>)> {
+    let plain =
+        text.strip_suffix(')').and_then(|text| text.split_once(" (")).map_or(text, |(plain, _)| plain);
+    let with_unit = || {
+        let (formula, unit) = plain.rsplit_once(' ').filter(|(_, unit)| is_known(unit))?;
+        Some((
+            factor(formula, separator).filter(|factor| matches!(factor, Factor::Exact(_)))?,
+            Some(unit.into()),
+        ))
+    };
+    let joined = || match split(plain) {
+        (Some(factor), Some(unit)) if is_known(&unit) => Some((factor, Some(unit))),
+        _ => None,
+    };
+    factor(text, separator)
+        .or(factor(plain, separator))
+        .map(|factor| (factor, None))
+        .or_else(with_unit)
+        .or_else(joined)
+}
+
+/// The scale and the unit in a range, such as `0~80 °C` or `50~350 (5.0~35.0 °C)`. Fails if they do not agree.
+pub fn in_range(text: &str) -> Result<(Option<Factor>, Option<String>), String> {
+    let unit = |text: &str| text.rsplit([' ', '0']).next().filter(|unit| is_known(unit)).map(String::from);
+    let Some((raw, shown)) = text.strip_suffix(')').and_then(|text| text.split_once('(')) else {
+        return Ok((None, range(text).and_then(|_| unit(text))));
+    };
+    let Some(((low, high), ends)) = range(raw).zip(range(&shown.replace('’', "."))) else {
+        return Ok((None, None));
+    };
+    let scale = 10f64.powf((ends.1 / high).log10().round());
+    let agree =
+        [ends.0 - low * scale, ends.1 - high * scale].iter().all(|error| error.abs() <= scale.min(1.0));
+    match agree && scale <= 1.0 {
+        true => Ok((Some(Factor::Exact(Linear::times(scale))), unit(shown))),
+        false => Err(format!("the two ranges in '{text}' are not understood")),
+    }
+}
+
+/// Whether a cell does arithmetic on a raw value.
+pub fn is_formula(text: &str) -> bool {
+    let text = text.to_lowercase().replace(' ', "");
+    let has_operator =
+        |(at, word): (usize, &str)| text[at + word.len()..].starts_with(['/', '*', '×', '÷', '−', '+']);
+    ["raw", "value", "val"].iter().any(|word| text.match_indices(word).any(has_operator))
 }
 
 /// The scale and the unit in `0.1V`, `x10 W`, `1/10 °C`, `V/10` or `V x 0.1`.
@@ -92,7 +141,7 @@ pub fn mention(text: &str) -> Option<&str> {
             _ => 1.0,
         };
         let is_word = ["tenths", "hundredths", "zehntel"].contains(&&*word.to_lowercase());
-        is_word || scale != 1.0 && is_power_of_ten(scale) && !is_range
+        is_word || is_formula(word) || scale != 1.0 && is_power_of_ten(scale) && !is_range
     };
     (0..words.len().min(100)).find(|&at| is_scale(at)).map(|at| words[at])
 }
@@ -128,6 +177,17 @@ const UNITS: [(Quantity, &str); 6] = [
 pub fn quantity(unit: &str) -> Option<Quantity> {
     let plain = unit.to_lowercase().replace(['°', 'º', ' ', '.', '[', ']', '\u{FFFD}'], "");
     UNITS.iter().find(|(_, all)| all.split(' ').any(|known| known == plain)).map(|(quantity, _)| *quantity)
+}
+
+/// For a value without a unit.
+pub fn quantity_in_name(name: &str) -> Option<Quantity> {
+    let name = name.to_lowercase();
+    let words = [
+        ("temperatur", Quantity::Temperature),
+        ("humidity", Quantity::Fine),
+        ("voltage", Quantity::Electric),
+    ];
+    words.into_iter().find(|(word, _)| name.contains(word)).map(|(_, quantity)| quantity)
 }
 
 pub fn is_known(unit: &str) -> bool {
