@@ -1,9 +1,10 @@
 #!/usr/bin/env python3
 """Measures what docs/performance.md states, on simulated input. Linux only; needs tshark and socat.
 
-Usage: scripts/bench.py [tcp] [memory] [serial] [worst] [latency] [tui] [proxy]    (default: all)
+Usage: scripts/bench.py [tcp] [telecontrol] [memory] [serial] [worst] [latency] [tui] [proxy]    (default: all)
 """
 
+import functools
 import os
 import random
 import select
@@ -19,6 +20,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent.parent
 BUSTAP = str(ROOT / "target/release/bustap")
 PROTOCOLS = ["modbus-rtu", "modbus-ascii", "wegtp", "vega-ascii", "profibus", "bacnet-mstp"]
+PROTOCOLS += ["dnp3", "iec101", "iec103", "ydt1363", "jbd", "daly", "nmea0183", "osdp"]
 REQUEST = bytes.fromhex("01030000000AC5CD")
 
 
@@ -36,9 +38,49 @@ def cost(*command: str | Path, runs: int = 3) -> tuple[float, float]:
     return min(results)
 
 
-def modbus_tcp(folder: Path, frames: int) -> Path:
-    """A pcap in which one client reads ten registers from each of four servers in turn."""
-    path = folder / f"tcp-{frames}.pcap"
+def modbus_tcp(turn: int, server: int, side: int, rng: random.Random) -> bytes:
+    """A read of ten registers."""
+    pdu = b"\x03\x14" + rng.randbytes(20) if side else struct.pack(">BHH", 3, 100 * server, 10)
+    return struct.pack(">HHHB", turn % 65536, 0, len(pdu) + 1, 1) + pdu
+
+
+@functools.cache
+def dnp3_remainder(byte: int) -> int:
+    return functools.reduce(lambda crc, _: crc >> 1 ^ (0xA6BC if crc & 1 else 0), range(8), byte)
+
+
+def dnp3_block(data: bytes) -> bytes:
+    crc = functools.reduce(lambda crc, byte: crc >> 8 ^ dnp3_remainder(crc & 0xFF ^ byte), data, 0)
+    return data + struct.pack("<H", crc ^ 0xFFFF)
+
+
+def dnp3(turn: int, server: int, side: int, rng: random.Random) -> bytes:
+    """A read of class 0, which brings ten analog inputs."""
+    data = bytes([0xC0 | turn % 64, 0xC0 | turn % 16])
+    if side:
+        data += bytes([0x81, 0, 0, 30, 2, 0, 0, 9]) + b"".join(b"\x01" + rng.randbytes(2) for _ in range(10))
+    else:
+        data += bytes([1, 60, 1, 6])
+    ends = [10 + server, 1][:: -1 if side else 1]
+    header = struct.pack("<HBBHH", 0x6405, 5 + len(data), 0x44 if side else 0xC4, *ends)
+    return b"".join(map(dnp3_block, [header, *(data[at : at + 16] for at in range(0, len(data), 16))]))
+
+
+def iec104(turn: int, server: int, side: int, rng: random.Random) -> bytes:
+    """An acknowledge, and a report of five floats."""
+    if not side:
+        return struct.pack("<BBHH", 0x68, 4, 1, turn % 32768 * 2)
+    objects = b"".join(struct.pack("<HxfB", 100 + 2 * index, rng.randrange(5000) / 10, 0) for index in range(5))
+    return struct.pack("<BBHHBBHH", 0x68, 10 + len(objects), turn % 32768 * 2, 0, 13, 5, 3, 1 + server) + objects
+
+
+Message = Callable[[int, int, int, random.Random], bytes]
+PORTS: dict[Message, int] = {modbus_tcp: 502, dnp3: 20000, iec104: 2404}
+
+
+def capture_of(message: Message, folder: Path, frames: int) -> Path:
+    """A pcap in which one client talks to each of four servers in turn."""
+    path = folder / f"{message.__name__}-{frames}.pcap"
     if path.exists():
         return path
     rng, sequence = random.Random(1), [[1, 1] for _ in range(4)]
@@ -46,10 +88,9 @@ def modbus_tcp(folder: Path, frames: int) -> Path:
         out.write(struct.pack("<IHHiIII", 0xA1B2C3D4, 2, 4, 0, 0, 65535, 1))
         for frame in range(frames):
             server, side = frame // 2 % 4, frame % 2
-            pdu = b"\x03\x14" + rng.randbytes(20) if side else struct.pack(">BHH", 3, 100 * server, 10)
-            data = struct.pack(">HHHB", frame // 2 % 65536, 0, len(pdu) + 1, 1) + pdu
+            data = message(frame // 8, server, side, rng)
             hosts = [bytes([192, 0, 2, 1]), bytes([192, 0, 2, 10 + server])][:: -1 if side else 1]
-            ports = [50000 + server, 502][:: -1 if side else 1]
+            ports = [50000 + server, PORTS[message]][:: -1 if side else 1]
             numbers = sequence[server][side], sequence[server][1 - side]
             sequence[server][side] += len(data)
             ip = struct.pack(">BBHHHBBH", 0x45, 0, 40 + len(data), 0, 0, 64, 6, 0) + b"".join(hosts)
@@ -66,17 +107,25 @@ def sample_bytes(protocol: str) -> bytes:
 
 
 def tcp(folder: Path) -> None:
-    capture = modbus_tcp(folder, 1_000_000)
+    capture = capture_of(modbus_tcp, folder, 1_000_000)
     for name, theirs in [("text", []), ("json", ["-T", "ek"])]:
         ours, _ = cost(BUSTAP, "dump", capture, "--format", name)
         other, megabytes = cost("tshark", "-n", "-r", capture, *theirs, runs=1)
         print(f"{name}: {ours:.2f} s; tshark {other:.1f} s and {megabytes:.0f} MB; {other / ours:.0f} times ahead")
 
 
+def telecontrol(folder: Path) -> None:
+    for message in [dnp3, iec104]:
+        capture = capture_of(message, folder, 1_000_000)
+        ours, _ = cost(BUSTAP, "dump", capture)
+        other, _ = cost("tshark", "-n", "-r", capture, runs=1)
+        print(f"{message.__name__}: {ours:.2f} s; tshark {other:.1f} s; {other / ours:.0f} times ahead")
+
+
 def memory(folder: Path) -> None:
     for command in ["dump", "doctor"]:
         for frames in [1_000_000, 10_000_000]:
-            seconds, megabytes = cost(BUSTAP, command, modbus_tcp(folder, frames))
+            seconds, megabytes = cost(BUSTAP, command, capture_of(modbus_tcp, folder, frames))
             print(f"{command} of {frames} frames: {seconds:.2f} s, {megabytes:.1f} MB")
 
 
@@ -97,6 +146,9 @@ def worst(folder: Path) -> None:
     patterns = {"random": rng.randbytes(size), "zeros": b"\0", "ones": b"\xff", "text": b"CHEV: the quick brown fox "}
     for text in ["0103FA", "01030000000AC5CE", "0141", "68F9F968", "E5", "DC02", "55FF", "02413C06", "41", "000000000601"]:
         patterns[f"endless {text}"] = bytes.fromhex(text)
+    for text in ["0564", "056405C901000200", "68FA0000", "DD", "A5010008", "53000800", "FF5300DC0504"]:
+        patterns[f"endless {text}"] = bytes.fromhex(text)
+    patterns |= {"endless $GPGGA": b"$GPGGA,", "endless ~2002": b"~200246420000"}
     patterns |= {"endless :0103": b":0103", "endless =001#": b"=001#"}
     for name, pattern in patterns.items():
         framing_speed(folder, name, pattern, size)
@@ -129,7 +181,8 @@ def latency(_folder: Path) -> None:
 
 
 def tui(folder: Path) -> None:
-    subprocess.run([sys.executable, ROOT / "scripts/bench_tui.py", BUSTAP, modbus_tcp(folder, 1_000_000)], check=False)
+    capture = capture_of(modbus_tcp, folder, 1_000_000)
+    subprocess.run([sys.executable, ROOT / "scripts/bench_tui.py", BUSTAP, capture], check=False)
 
 
 def proxy(_folder: Path) -> None:
@@ -137,7 +190,7 @@ def proxy(_folder: Path) -> None:
 
 
 def main() -> None:
-    every: list[Callable[[Path], None]] = [tcp, memory, serial, worst, latency, tui, proxy]
+    every: list[Callable[[Path], None]] = [tcp, telecontrol, memory, serial, worst, latency, tui, proxy]
     benchmarks = {benchmark.__name__: benchmark for benchmark in every}
     if not set(sys.argv[1:]) <= benchmarks.keys():
         sys.exit(__doc__)

@@ -153,13 +153,15 @@ pub fn dissectors(data: &[u8]) {
             Frame::new(bytes, status, [Role::Request, Role::Response, Role::Other][usize::from(how / 8 % 3)]);
         stamp = Stamp { number: stamp.number + 1, end: Some(Duration::from_millis(300 * stamp.number)) };
         let place = conversation.track(&frame, &Window::new(bytes), stamp);
-        let frame = frame.placed(&place);
+        let mut frame = frame.placed(&place);
+        frame.earlier = conversation.earlier();
         protocol.summary(&frame, &mut String::new());
         protocol.fields(&frame, &mut Tree::new(Detail::Full));
         protocol.notes(&frame, &mut Vec::new());
         protocol.readings(&frame, &mut Vec::new());
         protocol.data(&frame, &mut |data| data.raw_readings(&mut Vec::new()));
         protocol.export(&frame, 0, &mut Vec::new());
+        protocol.redact(&frame, &mut bytes.to_vec());
         devices.annotate(&Sighting { protocol, frame: &frame, host: None, unit: place.station, stamp });
     }
 }

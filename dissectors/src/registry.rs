@@ -1,6 +1,7 @@
 //! The list of protocols.
 
 use crate::Protocol;
+use crate::plugin::{BUNDLED, bundled};
 use crate::protocols::{dlt645, dnp3, ft12, iec60870, mbus, modbus, mstp, plain, ppi, profibus, vega, wegtp};
 
 /// The protocols that bustap knows, in the order in which they are tried.
@@ -12,30 +13,30 @@ pub struct Registry {
 impl Default for Registry {
     /// The built-in protocols.
     fn default() -> Self {
-        Self {
-            protocols: vec![
-                &modbus::RTU,
-                &modbus::ASCII,
-                &modbus::TCP,
-                &modbus::UDP,
-                &wegtp::Wegtp,
-                &vega::Vega,
-                &profibus::Profibus,
-                &ppi::Ppi,
-                &mbus::Mbus,
-                &iec60870::Iec101,
-                &iec60870::Iec103,
-                &ft12::Ft12,
-                &mstp::Mstp,
-                &dlt645::Dlt645,
-                &dnp3::Dnp3,
-                &iec60870::Iec104,
-                &*plain::LINE,
-                &*plain::GAP,
-                &*plain::STX_ETX,
-                &*plain::FIXED,
-            ],
-        }
+        let mut protocols: Vec<&'static dyn Protocol> = vec![
+            &modbus::RTU,
+            &modbus::ASCII,
+            &modbus::TCP,
+            &modbus::UDP,
+            &wegtp::Wegtp,
+            &vega::Vega,
+            &profibus::Profibus,
+            &ppi::Ppi,
+            &mbus::Mbus,
+            &iec60870::Iec101,
+            &iec60870::Iec103,
+            &ft12::Ft12,
+            &mstp::Mstp,
+            &dlt645::Dlt645,
+            &dnp3::Dnp3,
+            &iec60870::Iec104,
+            &*plain::LINE,
+            &*plain::GAP,
+            &*plain::STX_ETX,
+            &*plain::FIXED,
+        ];
+        protocols.extend(bundled().iter().map(|plugin| plugin as &dyn Protocol));
+        Self { protocols }
     }
 }
 
@@ -43,10 +44,22 @@ impl Registry {
     /// Adds a protocol for the rest of the program's life, in place of any with the same id.
     pub fn add(&mut self, protocol: impl Protocol + 'static) {
         let protocol: &'static dyn Protocol = Box::leak(Box::new(protocol));
+        // Where a bundled plug-in reads the same frames, the one that was added must win.
+        let is_bundled = |known: &&dyn Protocol| BUNDLED.iter().any(|(id, _)| *id == known.info().id);
+        let place = self.protocols.iter().position(is_bundled).unwrap_or(self.protocols.len());
         match self.protocols.iter_mut().find(|known| known.info().id == protocol.info().id) {
             Some(known) => *known = protocol,
-            None => self.protocols.push(protocol),
+            None => self.protocols.insert(place, protocol),
         }
+    }
+
+    /// Whether a plug-in may not take this id. Others are free, so that a plug-in keeps working when its
+    /// protocol comes to be built in.
+    #[doc(hidden)]
+    pub fn is_reserved(id: &str) -> bool {
+        let modbus = ["modbus-rtu", "modbus-ascii", "modbus-tcp", "modbus-udp"];
+        let others = ["wegtp", "vega-ascii", "profibus", "bacnet-mstp", "line", "gap", "stx-etx", "fixed"];
+        modbus.contains(&id) || others.contains(&id)
     }
 
     /// The protocol with this id.

@@ -20,19 +20,18 @@ pub struct PluginOptions {
 
 /// A broken file in the folder must not stop every capture, so it only gets a warning.
 pub fn load(options: &PluginOptions, registry: &mut Registry) -> Result<Vec<Notice>> {
-    let built_in = registry.clone();
     let mut notices = Vec::new();
     let mut skip =
         |error: anyhow::Error| notices.push(Notice::warning(format!("skipped a plug-in: {error:#}")));
     let installed = installed().map_err(&mut skip).unwrap_or_default();
     let mut ids = Vec::new();
     for path in &installed {
-        read(path, &built_in, &mut ids).map_or_else(&mut skip, |plugin| registry.add(plugin));
+        read(path, &mut ids).map_or_else(&mut skip, |plugin| registry.add(plugin));
     }
     // A file that is named takes the place of an installed one.
     ids.clear();
     for path in &options.dissectors {
-        registry.add(read(path, &built_in, &mut ids)?);
+        registry.add(read(path, &mut ids)?);
     }
     Ok(notices)
 }
@@ -55,11 +54,11 @@ fn installed() -> Result<Vec<PathBuf>> {
 }
 
 /// `ids` are those taken so far, each with its file.
-fn read<'a>(path: &'a Path, built_in: &Registry, ids: &mut Vec<(&'static str, &'a Path)>) -> Result<Plugin> {
+fn read<'a>(path: &'a Path, ids: &mut Vec<(&'static str, &'a Path)>) -> Result<Plugin> {
     let name = path.display();
     let plugin = Plugin::parse(&user_text::read(path)?).map_err(|error| anyhow!("{name}, {error}"))?;
     let id = plugin.info().id;
-    ensure!(built_in.get(id).is_none(), "{name}: `{id}` is the id of a built-in protocol; choose another");
+    ensure!(!Registry::is_reserved(id), "{name}: `{id}` is the id of a built-in protocol; choose another");
     if let Some((_, other)) = ids.iter().find(|&&(taken, other)| taken == id && other != path) {
         return Err(anyhow!("{name}: {} has the id `{id}` too; choose another", other.display()));
     }

@@ -1,11 +1,11 @@
-//! `--redact`: records without their addresses, host names and paths.
+//! `--redact`: records without their addresses, host names, paths and card data.
 
 use std::borrow::Cow;
 use std::path::PathBuf;
 use std::sync::Arc;
 
 use anyhow::Result;
-use bustap_dissectors::{Annotation, Value};
+use bustap_dissectors::{Annotation, Detection, Protocol, Value};
 
 use super::held::Held;
 use super::scrub::Scrubber;
@@ -19,11 +19,20 @@ pub struct Redactor {
     pub scrubber: Scrubber,
     /// The real names of the serial channels.
     names: Vec<String>,
+    /// A protocol with private data has been seen, so any bytes that are not understood may hold some.
+    is_wary: bool,
+}
+
+/// Whether it is a good frame of a protocol that knows what its bytes are.
+fn is_understood(record: &Record) -> bool {
+    let is_known =
+        |protocol: &dyn Protocol| matches!(protocol.info().detection, Detection::Anywhere | Detection::On(_));
+    !record.is_damaged() && record.protocol.is_some_and(is_known)
 }
 
 impl Redactor {
     pub fn new(sources: &[PathBuf]) -> Result<Self> {
-        Ok(Self { scrubber: Scrubber::new(sources)?, names: Vec::new() })
+        Ok(Self { scrubber: Scrubber::new(sources)?, names: Vec::new(), is_wary: false })
     }
 
     pub fn record(&mut self, record: &Record) -> Held {
@@ -37,7 +46,8 @@ impl Redactor {
                 *text = self.scrubber.prose(text);
             }
         }
-        if self.mask_frame(&mut held) {
+        self.is_wary |= record.protocol.is_some_and(|protocol| protocol.info().has_private_data);
+        if self.mask_private(&mut held) | self.mask_frame(&mut held) {
             held.marks.insert(0, (0, Mark::Comment(Mark::REDACTED.into())));
             held.annotation = None;
         }
@@ -61,6 +71,20 @@ impl Redactor {
             delivery: channel.delivery,
             ..Channel::network(channel.link, channel.wire, ends)
         }
+    }
+
+    /// Removes such as card numbers, and says whether any byte had to go.
+    fn mask_private(&self, held: &mut Held) -> bool {
+        if !self.is_wary {
+            return false;
+        }
+        let (record, mut bytes) = (held.record(), held.bytes.clone());
+        match record.protocol.filter(|_| is_understood(&record)) {
+            Some(protocol) => protocol.redact(&record.frame, &mut bytes),
+            // The first two say what it was meant to be, and line drivers leave no more.
+            None => bytes.iter_mut().skip(2).for_each(|byte| *byte = b'x'),
+        }
+        std::mem::replace(&mut held.bytes, bytes) != held.bytes
     }
 
     /// Says whether any byte had to go.

@@ -55,7 +55,7 @@ fn a_megabyte_of_random_bytes_locks_onto_nothing() {
 fn unknown_text_comes_out_as_lines_with_its_checksum_named() {
     let mut bus = Bus::new(4800, 0);
     for second in 0..40 {
-        let body = format!("GPZDA,1200{second:02}.00,20,12,2026,00,00");
+        let body = format!("clock,1200{second:02}.00,20,12,2026,00,00");
         bus.send(format!("${body}*{:02X}\r\n", body.bytes().fold(0, |check, byte| check ^ byte)).as_bytes())
             .idle_ms(f64::from(second));
     }

@@ -6,8 +6,7 @@ use fastrand::Rng;
 use serde_json::Value;
 
 use crate::support::bus::{Adapter, Bus};
-use crate::support::meters::METERS;
-use crate::support::traffic::{PROTOCOLS, bus_of};
+use crate::support::traffic::{bus_of, every_protocol};
 use crate::support::*;
 
 fn seeds() -> std::ops::Range<u64> {
@@ -38,9 +37,7 @@ fn good_frames(records: &[Value], input: &[u8]) -> BTreeSet<(usize, usize)> {
 /// Each recording of each protocol on which more frames were missed or invented than `allowed` says.
 fn shortfalls(damage: f64, frames: usize, allowed: fn(&str) -> [usize; 2]) -> Vec<String> {
     let mut shortfalls = Vec::new();
-    for (protocol, seed) in
-        PROTOCOLS.into_iter().chain(METERS).flat_map(|protocol| seeds().map(move |seed| (protocol, seed)))
-    {
+    for (protocol, seed) in every_protocol().flat_map(|protocol| seeds().map(move |seed| (protocol, seed))) {
         let bus = bus_of(protocol, seed, damage, frames);
         let (truth, baud) = (BTreeSet::from_iter(bus.frames.iter().copied()), bus.baud.to_string());
         for (adapter, content) in recordings(&bus) {
@@ -69,7 +66,7 @@ fn damage_does_not_take_good_neighbours_with_it() {
         // There is no checksum, so each of the twenty or so damaged lines may be another good line.
         "vega-ascii" => [2, 20],
         // The checksum has eight bits, and the shortest frames have none.
-        "wegtp" | "profibus" | "mbus" | "ppi" => [10, 10],
+        "wegtp" | "profibus" | "mbus" | "ppi" | "iec101" => [10, 10],
         _ => [2, 2],
     };
     assert_eq!(shortfalls(0.02, 1000, allowed), [""; 0]);
@@ -77,9 +74,7 @@ fn damage_does_not_take_good_neighbours_with_it() {
 
 #[test]
 fn the_good_frames_do_not_depend_on_how_reads_are_cut() {
-    for (protocol, seed) in
-        PROTOCOLS.into_iter().chain(METERS).flat_map(|protocol| seeds().map(move |seed| (protocol, seed)))
-    {
+    for (protocol, seed) in every_protocol().flat_map(|protocol| seeds().map(move |seed| (protocol, seed))) {
         let input = bus_of(protocol, seed, 0.03, 300).raw();
         let whole = good_frames(&dump_content(&input, &["--input", "raw"]), &input);
         for longest in [1, 7, 300] {
@@ -103,9 +98,7 @@ fn the_good_frames_do_not_depend_on_how_reads_are_cut() {
 fn writing_and_reading_back_changes_nothing() {
     let folder = Scratch::new();
     let saved = folder.path("saved.pcapng");
-    for (protocol, seed) in
-        PROTOCOLS.into_iter().chain(METERS).flat_map(|protocol| seeds().map(move |seed| (protocol, seed)))
-    {
+    for (protocol, seed) in every_protocol().flat_map(|protocol| seeds().map(move |seed| (protocol, seed))) {
         let bus = bus_of(protocol, seed, 0.05, 120);
         for (adapter, content) in recordings(&bus) {
             let first = dump_content(
@@ -127,16 +120,16 @@ fn any_bytes_are_conserved_and_decoded_under_every_protocol() {
         &["stx-etx"],
         &["fixed", "--length", "5"],
     ];
-    let known = ["auto", "modbus-tcp", "ft12"]
+    let known = ["auto", "modbus-tcp", "iec104", "ft12"]
         .into_iter()
-        .chain(PROTOCOLS.into_iter().chain(METERS).map(|(id, _)| id))
+        .chain(every_protocol().map(|(id, _)| id))
         .map(|id| vec![id]);
     for (options, seed) in known
         .chain(framers.map(<[_]>::to_vec))
         .flat_map(|options| seeds().map(move |seed| (options.clone(), seed)))
     {
         let mut bus = Bus::new(9600, seed);
-        for protocol in PROTOCOLS.into_iter().chain(METERS) {
+        for protocol in every_protocol() {
             bus.noise(&bus_of(protocol, seed, 0.6, 12).raw()).idle_ms(2000.0);
         }
         let records =

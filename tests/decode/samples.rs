@@ -1,9 +1,8 @@
 //! The simulations behind the bundled captures.
 
 use crate::support::bus::{Adapter, Bus};
-use crate::support::meters::METERS;
 use crate::support::modbus::{self, rtu};
-use crate::support::traffic::{PROTOCOLS, add_cycle, profibus};
+use crate::support::traffic::{add_cycle, every_protocol, profibus};
 use crate::support::*;
 
 fn check(name: &str, about: &str, bus: &Bus) -> Vec<serde_json::Value> {
@@ -55,7 +54,7 @@ fn the_faulty_bus_has_its_faults() {
 
 #[test]
 fn each_protocol_has_a_healthy_sample() {
-    for (protocol, baud) in PROTOCOLS.into_iter().chain(METERS) {
+    for (protocol, baud) in every_protocol() {
         let mut bus = Bus::new(baud, 1);
         if protocol == "profibus" {
             start_slave(&mut bus);

@@ -17,7 +17,7 @@ for address, kind, info in [
     (14, c104.Type.M_ME_NA_1, c104.NormalizedInfo(actual=c104.NormalizedFloat(-0.25))),
     (15, c104.Type.M_ME_NB_1, c104.ScaledInfo(actual=c104.Int16(-1234))),
     (70_000, c104.Type.M_ME_NC_1, c104.ShortInfo(actual=230.5, quality=c104.Quality.Invalid)),
-    (17, c104.Type.M_IT_NA_1, c104.BinaryCounterInfo(counter=987_654, sequence=c104.UInt5(3))),
+    (17, c104.Type.M_IT_NA_1, c104.BinaryCounterInfo(counter=9876, quality=c104.BinaryCounterQuality.Carry)),
     (18, c104.Type.M_ME_TF_1, c104.ShortInfo(actual=49.98, recorded_at=moment)),
 ]:
     station.add_point(io_address=address, type=kind).info = info
@@ -45,6 +45,8 @@ station.get_point(io_address=18).transmit(cause=c104.Cot.SPONTANEOUS)
 connection.interrogation(common_address=47)
 connection.counter_interrogation(common_address=47)
 connection.clock_sync(common_address=47)
-print([command.transmit(cause=c104.Cot.ACTIVATION) for command in commands])
+for command in commands:
+    command.transmit(cause=c104.Cot.ACTIVATION)
+print(connection.test(common_address=47))
 client.stop()
 server.stop()

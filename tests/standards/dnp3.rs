@@ -1,8 +1,8 @@
 //! DNP3. The objects are laid out as IEEE 1815 has them; `outside.rs` has tshark read the same bytes.
 
 use crate::build::{CLIENT, Capture, SERVER, Talk};
+use crate::support::telecontrol::{MASTER, dnp3, dnp3_frame};
 use crate::support::*;
-use crate::telecontrol::{MASTER, dnp3, dnp3_frame};
 use crate::{faults, log_of, records_of, values};
 
 /// 2021-01-01 00:00:00.000, in milliseconds since 1970.
@@ -21,7 +21,7 @@ pub fn session() -> Vec<Vec<u8>> {
         "C1 81 0000 1E0100 0000 01 FFFFFFFF  1E0200 0101 21 FF7F  1E0300 0202 A0860100  1E0400 0303 18FC
          1E0501 0401 0401 01 CDCCAA41  140100 0000 01 FFFFFFFF  140600 0101 3930  150100 0000 00 07000000",
         "F2 82 0000 020228 0100 0201 81 TIME  330107 01 TIME  020317 01 07 01 E803  200717 01 09 01 0000C0BF TIME
-         160517 01 02 01 2A000000 TIME  040117 01 01 81",
+         160517 01 02 01 2A000000 TIME",
         "D2 00",
         "C2 03 0C0128 0100 0500 41 01 E8030000 00000000 00",
         "C2 81 0000 0C0128 0100 0500 41 01 E8030000 00000000 00",
@@ -169,6 +169,15 @@ fn a_silent_outstation_is_found() {
     let mut session = session();
     session.extend((0..6).flat_map(|sequence| dnp3(11, &[0xC0 + sequence, 1, 60, 1, 6])));
     assert_eq!(faults(log_of(&session)), ["silent-station"]);
+}
+
+#[test]
+fn a_double_bit_event_has_its_state_in_its_flags() {
+    let records = records_of(&frames(&["F0 82 0000 040117 02 01 81 02 44"]));
+    assert_eq!(
+        values(&records[0]),
+        ["Double-bit input 1 = 2 (on)", "Double-bit input 2 = 1 (off, offline, communication lost)"]
+    );
 }
 
 #[test]

@@ -3,8 +3,8 @@
 use fastrand::Rng;
 
 use crate::iec104::{OBJECTS, asdu_of};
+use crate::support::telecontrol::{Widths, any_asdu, asdu, ft12};
 use crate::support::*;
-use crate::telecontrol::{Widths, any_asdu, asdu, ft12};
 use crate::{faults, log_of, records_of, values};
 
 fn every_widths() -> impl Iterator<Item = Widths> {

@@ -3,8 +3,8 @@
 use serde_json::Value;
 
 use crate::build::{CLIENT, Capture, SERVER, Talk};
+use crate::support::telecontrol::{WIDTHS_104, Widths, asdu, iec104};
 use crate::support::*;
-use crate::telecontrol::{WIDTHS_104, Widths, asdu, iec104};
 use crate::{diagnosis_of, faults, records_of, values};
 
 /// 2024-02-29 13:45:07.123, a Thursday.

@@ -5,10 +5,8 @@
 mod build;
 #[path = "../support/mod.rs"]
 mod support;
-#[allow(dead_code)]
-#[path = "../support/telecontrol.rs"]
-mod telecontrol;
 
+mod bundled;
 mod dnp3;
 mod iec101;
 mod iec104;
@@ -18,7 +16,7 @@ mod recordings;
 use std::path::Path;
 
 use serde_json::Value;
-use support::{Scratch, bus, bustap, run, spaced};
+use support::{Scratch, bustap, run, spaced};
 
 /// Frames as a timed log, 50 ms apart.
 fn log_of(frames: &[Vec<u8>]) -> String {

@@ -191,7 +191,7 @@ fn traffic_of_c104_on_an_interface_decodes_to_what_was_sent() {
     );
     let mut peers = Command::new("python3");
     let outcomes = stdout_of(peers.env("TZ", "UTC").arg(project("tests/standards/c104_peers.py")).arg(&port));
-    assert_eq!(outcomes, "[True, True, False]\n");
+    assert_eq!(outcomes, "True\n");
     tap.stop();
     let records = dump(&saved, &[]);
     let found: Vec<_> = records.iter().flat_map(crate::values).collect();
@@ -202,7 +202,7 @@ fn traffic_of_c104_on_an_interface_decodes_to_what_was_sent() {
         "Measurement 14 = -0.25",
         "Measurement 15 = -1234",
         "Measurement 70000 = 230.5 (invalid)",
-        "Counter 17 = 987654",
+        "Counter 17 = 9876 (carry)",
         "Measurement 18 = 49.98",
         "Double command 21 = 2 (on)",
         "Setpoint 22 = 12.5",

@@ -3,11 +3,13 @@
 // Each test program uses another part of this.
 #![allow(dead_code)]
 
+pub mod bundled;
 pub mod bus;
 pub mod meters;
 pub mod modbus;
 #[cfg(target_os = "linux")]
 pub mod process;
+pub mod telecontrol;
 pub mod traffic;
 
 use std::ffi::OsStr;

@@ -3,8 +3,8 @@
 use crc::{Algorithm, CRC_16_IBM_SDLC, Crc};
 
 use super::bus::Bus;
-use super::meters;
 use super::modbus::{self, words};
+use super::{bundled, meters, telecontrol};
 
 /// The protocols that are detected on a serial line, each with a usual baud rate.
 pub const PROTOCOLS: [(&str, u32); 6] = [
@@ -15,6 +15,23 @@ pub const PROTOCOLS: [(&str, u32); 6] = [
     ("profibus", 187_500),
     ("bacnet-mstp", 38_400),
 ];
+
+/// Those of telecontrol and of the bundled plug-ins.
+pub const STANDARDS: [(&str, u32); 8] = [
+    ("dnp3", 9600),
+    ("iec101", 9600),
+    ("iec103", 19_200),
+    ("ydt1363", 9600),
+    ("jbd", 9600),
+    ("daly", 9600),
+    ("nmea0183", 4800),
+    ("osdp", 9600),
+];
+
+/// Every protocol of a serial line.
+pub fn every_protocol() -> impl Iterator<Item = (&'static str, u32)> {
+    PROTOCOLS.into_iter().chain(meters::METERS).chain(STANDARDS)
+}
 
 /// Adds a few frames of `protocol`. `cycle` counts the calls.
 pub fn add_cycle(bus: &mut Bus, protocol: &str, cycle: usize) {
@@ -32,6 +49,15 @@ pub fn add_cycle(bus: &mut Bus, protocol: &str, cycle: usize) {
         "dlt645" => meters::dlt645_cycle(bus, cycle),
         "ppi" => meters::ppi_cycle(bus, cycle),
         "solarman-v5" => meters::solarman_cycle(bus, cycle),
+        "dnp3" => telecontrol::dnp3_cycle(bus, cycle),
+        "iec101" => telecontrol::iec101_cycle(bus, cycle),
+        "iec103" => telecontrol::iec103_cycle(bus, cycle),
+        "iec104" => telecontrol::iec104_cycle(bus, cycle),
+        "ydt1363" => bundled::ydt1363_cycle(bus, cycle),
+        "jbd" => bundled::jbd_cycle(bus, cycle),
+        "daly" => bundled::daly_cycle(bus, cycle),
+        "nmea0183" => bundled::nmea0183_cycle(bus, cycle),
+        "osdp" => bundled::osdp_cycle(bus, cycle),
         _ => panic!("no traffic for {protocol}"),
     }
 }

@@ -29,6 +29,10 @@ pub trait Protocol: Send + Sync {
     /// Hands over the raw device data of a trustworthy frame, for a device profile to name.
     fn data(&self, _frame: &Frame, _visit: &mut dyn FnMut(Data)) {}
 
+    /// Replaces what is private in a good frame with `x`, in a copy of its bytes.
+    #[doc(hidden)]
+    fn redact(&self, _frame: &Frame, _bytes: &mut [u8]) {}
+
     /// Says how Wireshark can decode the frame, and appends what must precede its bytes for that.
     /// A request and its reply have the same `exchange` number.
     fn export(&self, _frame: &Frame, _exchange: u16, _prefix: &mut Vec<u8>) -> Option<Export> {
@@ -133,6 +137,9 @@ pub struct Info {
     /// The id of the protocol that shows the frames of a shared format which fit none of its users.
     #[doc(hidden)]
     pub family: Option<&'static str>,
+    /// Whether [`Protocol::redact`] has anything to replace.
+    #[doc(hidden)]
+    pub has_private_data: bool,
 }
 
 impl Info {
@@ -152,6 +159,7 @@ impl Info {
             patience: Self::PATIENCE,
             needs_gap: false,
             family: None,
+            has_private_data: false,
         }
     }
 }

@@ -41,6 +41,8 @@ struct Request {
 pub struct Bus {
     rules: Arc<Rules>,
     pairing: Pairing<Request>,
+    /// The request whose responses may go on.
+    answered: Option<Pending<Request>>,
     /// The last record was a good frame.
     is_in_step: bool,
 }
@@ -64,7 +66,12 @@ impl Bus {
     pub fn new(rules: Arc<Rules>) -> Self {
         let is_pipelined = rules.file.conversation.as_ref().is_some_and(|rules| rules.pipelined);
         let pairing = if is_pipelined { Pairing::pipelined(MOST_PIPELINED) } else { Pairing::default() };
-        Self { rules, pairing, is_in_step: false }
+        Self { rules, pairing, answered: None, is_in_step: false }
+    }
+
+    fn decode<'a>(&'a self, shape: &'a Shape, frame: &[u8], status: Status) -> Decoded<'a> {
+        let content = content(shape, frame.len(), status);
+        Decoded::new(&self.rules.file, self.rules.placing_messages(), shape, frame, content, [])
     }
 
     /// The role of a frame, and whether it is the response that is due.
@@ -87,19 +94,22 @@ impl Bus {
             }
             return;
         }
-        let full = shape.evidence().max(if shape.checksum.is_some() { CHECKED } else { UNCHECKED });
         let plain = shape.plain(window.bytes);
+        if !shape.allows_head(&plain.bytes) {
+            return;
+        }
+        let full = shape.evidence().max(if shape.checksum.is_some() { CHECKED } else { UNCHECKED });
         let extents = shape.extents(&plain, window);
         if extents.is_open {
             let is_begun = !shape.start.is_empty() && extents.lens.is_empty();
             offers.need_more(if is_begun { full.max(BEGUN) } else { UNCHECKED });
         }
-        let Some(index) = extents.lens.iter().position(|&len| shape.is_sound(&plain, len)) else {
-            return;
-        };
+        let is_good =
+            |&len: &usize| shape.misfit(&plain.bytes[..len]).is_none() && shape.is_sound(&plain, len);
+        let Some(index) = extents.lens.iter().position(is_good) else { return };
         let frame = &plain.bytes[..extents.lens[index]];
         let wire = &window.bytes[..plain.wire_len(frame.len())];
-        let decoded = Decoded::new(&self.rules.file, shape, frame, shape.content(frame.len()), Vec::new());
+        let decoded = self.decode(shape, frame, Status::Ok);
         if shape.checksum.is_none() && (!decoded.is_well_formed || shape.next_start(wire).is_some()) {
             return;
         }
@@ -154,8 +164,7 @@ impl Bus {
             Some(_) if shape.has_end(frame) && !shape.is_sound(&plain, frame.len()) => Status::BadCheck,
             Some(_) => Status::Malformed,
         };
-        let content = content(shape, frame.len(), status);
-        let decoded = Decoded::new(&self.rules.file, shape, frame, content, Vec::new());
+        let decoded = self.decode(shape, frame, status);
         let has_fields = decoded.is_well_formed && decoded.items.iter().any(|item| item.field.is_some());
         let signs =
             [!shape.start.is_empty(), whole.is_some() && !shape.end.is_empty() && shape.has_end(frame)];
@@ -163,6 +172,8 @@ impl Bus {
             _ if wire.len() < 3 => return None,
             0 if has_fields => 6,
             0 => return None,
+            // Too little to take another protocol's frame for a damaged one.
+            _ if !shape.allows_head(frame) || (whole.is_some() && shape.misfit(frame).is_some()) => 7,
             1 if has_fields && whole.is_some() => 14,
             1 => 8,
             _ => 16,
@@ -178,6 +189,9 @@ impl Bus {
 
 impl Conversation for Bus {
     fn probe(&self, window: &Window, offers: &mut Offers) {
+        if !self.rules.can_begin_with(window.bytes[0]) {
+            return;
+        }
         self.rules.shapes().for_each(|shape| self.probe_shape(shape, window, offers));
         self.filler(window).into_iter().for_each(|filler| offers.offer(filler));
     }
@@ -192,14 +206,15 @@ impl Conversation for Bus {
             return Place::new(Turn::Padding, None);
         }
         self.is_in_step = frame.is_ok();
-        let rules = Arc::clone(&self.rules);
+        let rules = &*self.rules;
         let Some(pairing) = &rules.file.conversation else { return Place::default() };
-        let (_, decoded) = rules.decode(frame);
+        let (_, decoded) = rules.decode(frame, rules.placing_messages());
         let station = pairing.station.as_ref().and_then(|name| decoded.number(name.get_ref()));
         // A damaged address must not make up a station.
         let station = station.filter(|_| frame.is_ok());
         match frame.role {
             Role::Request => {
+                self.answered = None;
                 let memo = memo_of(pairing.remember.iter().map(|name| decoded.number(name.get_ref())));
                 let (keys, memo) =
                     if frame.is_ok() { (keys(pairing, &decoded), memo) } else { Default::default() };
@@ -212,11 +227,19 @@ impl Conversation for Bus {
                 Place::new(Turn::Aside, station)
             }
             Role::Response => {
-                let (place, request) = match frame.is_ok() {
-                    true => self.pairing.answer(station, fits(pairing, &decoded)),
-                    false => self.pairing.answer_damaged(),
-                };
-                place.with_memo(request.map(|request| request.memo).unwrap_or_default())
+                let fits = fits(pairing, &decoded);
+                let fits =
+                    |pending: &Pending<_>| if frame.is_ok() { fits(pending) } else { !pending.is_given_up };
+                let reply =
+                    |pending: &Pending<Request>| pending.reply(station).with_memo(pending.request.memo);
+                if let Some(pending) = self.pairing.take(fits) {
+                    return reply(self.answered.insert(pending));
+                }
+                let is_one_of_several = decoded.messages.iter().any(|message| message.several);
+                match self.answered.as_ref().filter(|&answered| is_one_of_several && fits(answered)) {
+                    Some(answered) => Place { turn: Turn::Sequel, ..reply(answered) },
+                    None => Place::new(Turn::Unasked, station),
+                }
             }
             Role::Other => Place::new(Turn::Aside, station),
         }

@@ -3,12 +3,15 @@
 use std::ops::Range;
 
 use super::field::{Field, Fields};
-use super::file::{File, Message};
+use super::file::{File, MESSAGE, Message};
 use super::template::Template;
 use crate::shape::Shape;
 use crate::wire::encoding::Kind;
 use crate::wire::text::escaped;
 use crate::{Role, Value};
+
+/// What `--redact` leaves in place of private bytes.
+pub const REDACTED: u8 = b'x';
 
 /// A field as it was found.
 pub struct Item<'a> {
@@ -30,6 +33,10 @@ impl<'a> Item<'a> {
         self.field?.unit.as_deref()
     }
 
+    pub fn is_private(&self) -> bool {
+        self.field.is_some_and(|field| field.private)
+    }
+
     /// The label, or else the value.
     pub fn text(&self) -> String {
         self.label.map_or_else(|| self.value.to_string(), String::from)
@@ -47,20 +54,30 @@ pub struct Decoded<'a> {
     pub is_well_formed: bool,
     /// The content after the last field.
     rest: Range<usize>,
+    /// Where the last field began.
+    last: usize,
 }
 
 impl<'a> Decoded<'a> {
-    /// `given` is what the conversation knows of the frame.
+    /// Reads `[fields]` and those of `messages` that apply. `given` is what the conversation knows of the frame.
     pub fn new(
         file: &'a File,
+        messages: &'a [Message],
         shape: &'a Shape,
         frame: &[u8],
         content: Range<usize>,
-        given: Vec<Item<'a>>,
+        given: impl IntoIterator<Item = Item<'a>>,
     ) -> Self {
-        let (messages, problems) = (Vec::new(), Vec::new());
-        let mut decoded =
-            Self { shape, items: given, messages, problems, is_well_formed: true, rest: content };
+        let mut decoded = Self {
+            shape,
+            items: Vec::with_capacity(10),
+            messages: Vec::new(),
+            problems: Vec::new(),
+            is_well_formed: true,
+            last: content.start,
+            rest: content,
+        };
+        decoded.items.extend(given);
         decoded.items.push(Item::given("len", frame.len() as i64));
         decoded.items.extend(shape.name.clone().map(|name| Item::given("frame", name)));
         decoded.read(&file.fields, frame);
@@ -75,7 +92,7 @@ impl<'a> Decoded<'a> {
             decoded.problems.push(format!("{} is not ASCII text", item.name));
         }
         decoded.is_well_formed = decoded.problems.is_empty();
-        for message in &file.messages {
+        for message in messages {
             let mut conditions =
                 message.when.iter().map(|(name, wanted)| (decoded.get(name.get_ref()), wanted));
             if conditions
@@ -92,12 +109,13 @@ impl<'a> Decoded<'a> {
         for (name, field) in table.iter() {
             let name = name.get_ref();
             let counted = field.size_field().and_then(|size| self.number(size));
-            let Some((span, next)) = field.locate(frame, self.rest.clone(), counted) else {
+            let start = if field.again { self.last } else { self.rest.start };
+            let Some((span, next)) = field.locate(frame, start..self.rest.end, counted) else {
                 // The next field must not take the place of the one that is missing.
-                self.rest.start = self.rest.end;
+                (self.last, self.rest.start) = (self.rest.end, self.rest.end);
                 continue;
             };
-            self.rest.start = next;
+            (self.last, self.rest.start) = (span.start, next);
             match field.read(&frame[span.clone()]) {
                 Some((value, label)) => {
                     self.items.retain(|item| item.name != name);
@@ -114,7 +132,11 @@ impl<'a> Decoded<'a> {
     }
 
     pub fn number<T: TryFrom<i64>>(&self, name: &str) -> Option<T> {
-        if let Value::Int(number) = self.get(name)?.value { number.try_into().ok() } else { None }
+        match self.get(name)?.value {
+            Value::Int(number) => number.try_into().ok(),
+            Value::Float(number) if number.fract() == 0.0 => (number as i64).try_into().ok(),
+            _ => None,
+        }
     }
 
     /// The role that the file states.
@@ -126,7 +148,23 @@ impl<'a> Decoded<'a> {
         self.messages.iter().rev().find_map(|message| message.name.as_deref()).or(self.shape.name.as_deref())
     }
 
+    /// What a template shows for `{name}`.
+    pub fn text(&self, name: &str) -> Option<String> {
+        if name == MESSAGE { self.name().map(String::from) } else { self.get(name).map(Item::text) }
+    }
+
+    /// Whether `--redact` has replaced its private fields.
+    pub fn is_redacted(&self, frame: &[u8]) -> bool {
+        let mut bytes = self
+            .items
+            .iter()
+            .filter(|item| item.is_private())
+            .flat_map(|item| &frame[item.span.clone()])
+            .peekable();
+        bytes.peek().is_some() && bytes.all(|&byte| byte == REDACTED)
+    }
+
     pub fn fill(&self, template: &Template) -> String {
-        template.fill(|name| self.get(name).map_or_else(|| "?".into(), Item::text))
+        template.fill(|name| self.text(name).unwrap_or_else(|| "?".into()))
     }
 }

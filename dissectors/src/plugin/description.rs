@@ -4,6 +4,7 @@ use std::fmt::Write;
 use std::ops::Range;
 
 use super::decode::{Decoded, Item};
+use super::file::MESSAGE;
 use super::rules::Rules;
 use crate::shape::Unescaped;
 use crate::wire::text::{escaped, push_hex_preview};
@@ -21,26 +22,38 @@ impl Description {
         let (readings, notes) = (Vec::new(), Vec::new());
         let mut description =
             Self { summary: summary(rules, plain, decoded), tree: Tree::new(Detail::Full), readings, notes };
-        if let Some((def, name)) = rules.def("message").zip(decoded.name()) {
+        if let Some((def, name)) = rules.def(MESSAGE).zip(decoded.name()) {
             description.tree.add(def, 0..frame.bytes.len(), name.to_owned());
         }
+        let has_values = frame.is_ok() && !decoded.is_redacted(&plain.bytes);
         for item in &decoded.items {
             let (Some(def), span) = (rules.def(item.name), plain.wire_span(item.span.clone())) else {
                 continue;
             };
             description.add_field(def, span.clone(), item.value.clone(), item.label.or(item.unit()));
-            if let Some(name) = item.field.and_then(|field| field.value.as_ref()).filter(|_| frame.is_ok()) {
+            if let Some(name) = item.field.and_then(|field| field.value.as_ref()).filter(|_| has_values) {
                 let mut reading = Reading::new(decoded.fill(name.get_ref()), item.value.clone(), span);
                 reading.unit = item.unit().map(|unit| unit.to_owned().into());
                 reading.label = item.label.map(|label| label.to_owned().into());
                 description.readings.push(reading);
             }
         }
-        if frame.status != Status::Truncated {
+        if frame.status != Status::Truncated && !decoded.is_redacted(&plain.bytes) {
             description.add_checksum(rules, plain, decoded);
         }
         description.add_notes(frame, plain, decoded);
         description
+    }
+
+    /// Appends the first named values to the summary.
+    pub fn show_values(&mut self) {
+        const SHOWN: usize = 4;
+        for (index, reading) in self.readings.iter().take(SHOWN).enumerate() {
+            let _ = write!(self.summary, "{}{reading}", if index == 0 { ": " } else { ", " });
+        }
+        if self.readings.len() > SHOWN {
+            let _ = write!(self.summary, ", and {} more", self.readings.len() - SHOWN);
+        }
     }
 
     pub fn of_filler(frame: &Frame) -> Self {
@@ -82,6 +95,10 @@ impl Description {
     fn add_notes(&mut self, frame: &Frame, plain: &Unescaped, decoded: &Decoded) {
         if frame.status == Status::Malformed {
             self.notes.extend(decoded.problems.iter().map(|problem| Note::error(code::QUIRK, problem)));
+            let misfit = decoded.shape.misfit(&plain.bytes);
+            self.notes.extend(
+                misfit.map(|at| Note::error(code::QUIRK, format!("byte {at} is not what `bytes` allows"))),
+            );
             if !decoded.shape.has_end(&plain.bytes) {
                 self.notes.push(Note::error(code::QUIRK, "the end marker is not where the length says"));
             }
@@ -104,7 +121,7 @@ fn summary(rules: &Rules, plain: &Unescaped, decoded: &Decoded) -> String {
 
     let mut templates = own.into_iter().chain(&rules.file.summary).map(|template| template.get_ref());
     if let Some(template) =
-        templates.find(|template| template.names().all(|name| decoded.get(name).is_some()))
+        templates.find(|template| template.names().all(|name| decoded.text(name).is_some()))
     {
         return decoded.fill(template);
     }

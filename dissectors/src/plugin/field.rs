@@ -36,6 +36,9 @@ pub struct Field {
     #[serde(default = "Encoding::byte", rename = "type")]
     pub encoding: Encoding,
     at: Option<i16>,
+    /// It is read from where the last field began.
+    #[serde(default)]
+    pub again: bool,
     size: Option<Size>,
     #[serde(default)]
     until: Marker,
@@ -46,10 +49,13 @@ pub struct Field {
     offset: Option<f64>,
     pub unit: Option<String>,
     #[serde(default)]
-    labels: BTreeMap<String, String>,
+    labels: Labels,
     pub title: Option<String>,
     #[serde(default)]
     hex: bool,
+    /// `--redact` removes it.
+    #[serde(default)]
+    pub private: bool,
     /// The name under which it is a named value too.
     pub value: Option<Spanned<Template>>,
 }
@@ -61,16 +67,42 @@ enum Size {
     Field(String),
 }
 
-fn label_number(key: &str) -> Option<i64> {
-    key.strip_prefix("0x").map_or_else(|| key.parse().ok(), |digits| i64::from_str_radix(digits, 16).ok())
+#[derive(Default, Deserialize)]
+#[serde(from = "BTreeMap<String, String>")]
+struct Labels {
+    by_text: BTreeMap<String, String>,
+    by_number: BTreeMap<i64, String>,
+    has_words: bool,
+}
+
+impl From<BTreeMap<String, String>> for Labels {
+    fn from(by_text: BTreeMap<String, String>) -> Self {
+        let number = |key: &str| {
+            key.strip_prefix("0x").map_or(key.parse(), |digits| i64::from_str_radix(digits, 16)).ok()
+        };
+        let by_number =
+            by_text.iter().filter_map(|(key, label)| Some((number(key)?, label.clone()))).collect();
+        Self { has_words: by_text.keys().any(|key| number(key).is_none()), by_text, by_number }
+    }
+}
+
+impl Labels {
+    fn of(&self, value: &Value) -> Option<&str> {
+        match value {
+            _ if self.by_text.is_empty() => None,
+            Value::Int(number) => self.by_number.get(number),
+            _ => self.by_text.get(&value.to_string()),
+        }
+        .map(String::as_str)
+    }
 }
 
 impl Field {
     pub fn validate(&self) -> Result<(), &'static str> {
         let (encoding, is_scaled) = (self.encoding, self.scale.or(self.offset).is_some());
         let has_extent = self.size.is_some() || !self.until.is_empty();
-        let has_text_labels = self.labels.keys().any(|key| label_number(key).is_none());
         let mistakes = [
+            (self.again && self.at.is_some(), "give only one of `at` and `again`"),
             (self.size.is_some() && !self.until.is_empty(), "give only one of `size` and `until`"),
             (
                 has_extent && encoding.size().is_some() && !self.list,
@@ -90,7 +122,7 @@ impl Field {
                 "a mask needs a whole number and at least one bit",
             ),
             (
-                has_text_labels && encoding.is_number(),
+                self.labels.has_words && encoding.is_number(),
                 "the labels of a number are written { 0 = \"off\", 0x10 = \"on\" }",
             ),
         ];
@@ -144,17 +176,14 @@ impl Field {
             }
             (value, _) => value,
         };
-        let label = self.labels.iter().find(|(key, _)| match raw {
-            Value::Int(number) => label_number(key) == Some(number),
-            _ => raw.to_string() == **key,
-        });
+        let label = self.labels.of(&raw);
         let value = match raw.as_f64().filter(|_| self.scale.or(self.offset).is_some()) {
             Some(number) => {
                 Value::Float(tidy(number * self.scale.unwrap_or(1.0), self.offset.unwrap_or(0.0)))
             }
             None => raw,
         };
-        Some((value, label.map(|(_, label)| label.as_str())))
+        Some((value, label))
     }
 }
 

@@ -8,27 +8,31 @@ use toml::Spanned;
 use super::error::{Mistake, ensure};
 use super::field::Fields;
 use super::template::Template;
+use super::wanted::Wanted;
+use crate::Role;
 use crate::shape::{Marker, Shape};
-use crate::{Role, Value};
 
 const VERSION: i64 = 1;
 /// As many numbers of 32 bits as fit a memo beside its flags.
 pub const MOST_REMEMBERED: usize = 3;
 /// What `when` and templates can name beside the fields.
 const BUILT_IN: [&str; 3] = ["role", "len", "frame"];
+pub const MESSAGE: &str = "message";
 /// The fields that bustap adds.
 pub const ADDED: [(&str, &str); 3] =
-    [("message", "Message"), ("checksum", "Checksum"), ("checksum_computed", "Computed checksum")];
+    [(MESSAGE, "Message"), ("checksum", "Checksum"), ("checksum_computed", "Computed checksum")];
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct File {
-    #[serde(rename = "version")]
-    _version: i64,
+    version: i64,
     pub id: Spanned<String>,
     pub title: Option<String>,
     pub port: Option<u16>,
     pub summary: Option<Spanned<Template>>,
+    /// The first named values follow the summary.
+    #[serde(default)]
+    pub show_values: bool,
     #[serde(rename = "frame")]
     pub shapes: Vec<Spanned<Shape>>,
     /// The bytes that fill the time between frames.
@@ -51,29 +55,14 @@ pub struct Message {
     pub when: BTreeMap<Spanned<String>, Wanted>,
     pub role: Option<Role>,
     pub reply: Option<bool>,
+    /// One request gets several such responses.
+    #[serde(default)]
+    pub several: bool,
     #[serde(default)]
     pub fields: Fields,
     pub summary: Option<Spanned<Template>>,
     pub exception: Option<Spanned<Template>>,
     pub fault: Option<Spanned<Template>>,
-}
-
-#[derive(Deserialize)]
-#[serde(untagged, expecting = "expected a whole number, a text or a list of them")]
-pub enum Wanted {
-    Number(i64),
-    Text(String),
-    AnyOf(Vec<Wanted>),
-}
-
-impl Wanted {
-    pub fn accepts(&self, value: &Value, label: Option<&str>) -> bool {
-        match self {
-            Self::Number(number) => *value == Value::Int(*number),
-            Self::Text(text) => label == Some(text) || value.to_string() == *text,
-            Self::AnyOf(choices) => choices.iter().any(|choice| choice.accepts(value, label)),
-        }
-    }
 }
 
 /// How responses find their requests.
@@ -118,14 +107,17 @@ impl File {
         struct Head {
             version: Option<Spanned<i64>>,
         }
+        let file = toml::from_str::<Self>(text);
+        if let Ok(file @ Self { version: VERSION, .. }) = file {
+            return file.validate().map(|()| file);
+        }
+        // Another version is the likelier reason for any mistake.
         let missing = || Mistake::new(0..0, format!("a plug-in begins with `version = {VERSION}`"));
         let version = toml::from_str::<Head>(text)?.version.ok_or_else(missing)?;
         let other =
             format!("this bustap reads plug-ins of version {VERSION}; a later one may read this file");
         ensure(*version.get_ref() == VERSION, &version, other)?;
-        let file: Self = toml::from_str(text)?;
-        file.validate()?;
-        Ok(file)
+        Ok(file?)
     }
 
     pub fn tables(&self) -> impl Iterator<Item = &Fields> {
@@ -134,6 +126,17 @@ impl File {
 
     pub fn remembered(&self) -> &[Spanned<String>] {
         self.conversation.as_ref().map_or(&[], |pairing| &pairing.remember)
+    }
+
+    /// How many of the messages it takes to place a frame in its conversation.
+    pub fn placing_messages(&self) -> usize {
+        let keys =
+            self.conversation.iter().flat_map(|it| it.station.iter().chain(&it.matched).chain(&it.remember));
+        let places = |message: &Message| {
+            let has_key = message.fields.iter().any(|(name, _)| keys.clone().any(|key| key == name));
+            has_key || message.role.is_some() || message.reply.is_some() || message.several
+        };
+        self.messages.iter().rposition(places).map_or(0, |last| last + 1)
     }
 
     fn validate(&self) -> Result<(), Mistake> {
@@ -180,6 +183,7 @@ impl File {
         let texts =
             self.messages.iter().flat_map(|message| [&message.summary, &message.exception, &message.fault]);
         let values = self.tables().flat_map(|table| table.iter().map(|(_, field)| &field.value));
+        known.0.push(MESSAGE.into());
         for template in texts.chain(values).chain([&self.summary]).flatten() {
             template.get_ref().names().try_for_each(|name| known.check(name, template))?;
         }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::decode::{Decoded, Item};
-use super::file::{ADDED, File, MOST_REMEMBERED, remembered};
+use super::file::{ADDED, File, MOST_REMEMBERED, Message, remembered};
 use crate::shape::{Shape, Unescaped};
 use crate::{FieldDef, Frame, Memo, Status};
 
@@ -12,6 +12,9 @@ pub struct Rules {
     pub defs: &'static [&'static FieldDef],
     /// The names of the request's fields in a response.
     remembered: Vec<String>,
+    /// The bytes with which a frame or filler can begin.
+    first_bytes: [bool; 256],
+    placing_messages: usize,
 }
 
 impl Rules {
@@ -45,7 +48,21 @@ impl Rules {
                 defs.push(Box::leak(Box::new(FieldDef::new(dotted.leak(), title.leak()).hex(hex_digits))));
             }
         }
-        Self { file, defs: defs.leak(), remembered }
+        let first_bytes = std::array::from_fn(|byte| {
+            let begins = |shape: &Shape| shape.start.first().is_none_or(|&first| first == byte as u8);
+            file.filler.contains(&(byte as u8)) || file.shapes.iter().any(|shape| begins(shape.get_ref()))
+        });
+        Self { placing_messages: file.placing_messages(), file, defs: defs.leak(), remembered, first_bytes }
+    }
+
+    #[inline]
+    pub fn can_begin_with(&self, byte: u8) -> bool {
+        self.first_bytes[usize::from(byte)]
+    }
+
+    /// The messages that framing and pairing need. The others are read only for whoever asks.
+    pub fn placing_messages(&self) -> &[Message] {
+        &self.file.messages[..self.placing_messages]
     }
 
     /// The field with this name after the id.
@@ -58,20 +75,30 @@ impl Rules {
         self.file.shapes.iter().map(|shape| shape.get_ref())
     }
 
-    pub fn decode<'a>(&self, frame: &Frame<'a>) -> (Unescaped<'a>, Decoded<'_>) {
-        let shape = match &self.file.shapes[..] {
-            [only] => only.get_ref(),
-            shapes => {
-                self.shapes().rev().max_by_key(|shape| shape.fit(frame.bytes)).unwrap_or(shapes[0].get_ref())
-            }
+    fn shape_of(&self, wire: &[u8]) -> &Shape {
+        let allows = |shape: &Shape| {
+            wire.starts_with(&shape.start) && shape.misfit(&shape.plain(wire).bytes).is_none()
         };
+        let mut allowed = self.shapes().filter(|shape| allows(shape));
+        match (allowed.next(), allowed.next()) {
+            (Some(only), None) => only,
+            _ => (self.shapes().rev().max_by_key(|shape| (allows(shape), shape.fit(wire))))
+                .unwrap_or(self.file.shapes[0].get_ref()),
+        }
+    }
+
+    pub fn decode<'a, 'r>(
+        &'r self,
+        frame: &Frame<'a>,
+        messages: &'r [Message],
+    ) -> (Unescaped<'a>, Decoded<'r>) {
+        let shape = self.shape_of(frame.bytes);
         let plain = shape.plain(frame.bytes);
         let numbers = self.remembered.iter().zip(numbers_in(&frame.memo));
-        let mut given: Vec<_> =
-            numbers.filter_map(|(name, number)| Some(Item::given(name, number?))).collect();
-        given.push(Item::given("role", frame.role.name()));
+        let given = numbers.filter_map(|(name, number)| Some(Item::given(name, number?)));
+        let given = given.chain([Item::given("role", frame.role.name())]);
         let content = content(shape, plain.bytes.len(), frame.status);
-        let decoded = Decoded::new(&self.file, shape, &plain.bytes, content, given);
+        let decoded = Decoded::new(&self.file, messages, shape, &plain.bytes, content, given);
         (plain, decoded)
     }
 }

@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 use std::ops::Range;
 
-use rhai::{AST, Blob, Dynamic, Engine, EvalAltResult, Map, Position, Scope};
+use rhai::{AST, Array, Blob, Dynamic, Engine, EvalAltResult, Map, Position, Scope};
 
 use super::decode::Decoded;
 use super::description::Description;
@@ -12,7 +12,7 @@ use super::field::tidy;
 use super::file::ScriptSection;
 use super::rules::Rules;
 use super::sandbox::{self, Outcome};
-use crate::shape::Unescaped;
+use crate::shape::{Unescaped, from_hex};
 use crate::wire::encoding::Encoding;
 use crate::{Note, Reading, Value, code};
 
@@ -23,7 +23,7 @@ const SCRIPT_ERROR: &str = "script-error";
 
 enum Output {
     Field(String, Value, Option<(i64, i64)>),
-    Reading(Reading),
+    Reading(Reading, (i64, i64)),
     Summary(String),
     Note(Note),
 }
@@ -87,7 +87,9 @@ impl Script {
                     Some(def) => description.add_field(def, span(place.unwrap_or_default()), value, None),
                     None => failure = Some(format!("list `{name}` in the `fields` of [script]")),
                 },
-                Output::Reading(reading) => description.readings.push(reading),
+                Output::Reading(reading, place) => {
+                    description.readings.push(Reading { span: span(place), ..reading })
+                }
                 Output::Summary(text) => description.summary = text,
                 Output::Note(note) => description.notes.push(note),
             }
@@ -114,19 +116,28 @@ fn scope(bytes: Vec<u8>, fields: Map) -> Scope<'static> {
 
 fn add_functions(engine: &mut Engine) {
     let field = |name: &str, value, place| emit(Output::Field(name.into(), from_script(value)?, place));
-    let reading = |name: &str, value, unit: Option<&str>| {
+    let reading = |name: &str, value, unit: Option<&str>, place| {
         let mut reading = Reading::new(name.to_owned(), from_script(value)?, 0..0);
         reading.unit = unit.filter(|unit| !unit.is_empty()).map(|unit| unit.to_owned().into());
-        emit(Output::Reading(reading))
+        emit(Output::Reading(reading, place))
     };
     engine
         .register_fn("read", read)
+        .register_fn("unhex", |digits: &str| from_hex(digits.as_bytes()))
+        .register_fn("split", |text: &str, by: char| {
+            text.split(by).map(|part| Dynamic::from(part.to_owned())).collect::<Array>()
+        })
         .register_fn("field", move |name: &str, value: Dynamic| field(name, value, None))
         .register_fn("field", move |name: &str, value: Dynamic, at: i64, size: i64| {
             field(name, value, Some((at, size)))
         })
-        .register_fn("value", move |name: &str, value: Dynamic| reading(name, value, None))
-        .register_fn("value", move |name: &str, value: Dynamic, unit: &str| reading(name, value, Some(unit)))
+        .register_fn("value", move |name: &str, value: Dynamic| reading(name, value, None, (0, 0)))
+        .register_fn("value", move |name: &str, value: Dynamic, unit: &str| {
+            reading(name, value, Some(unit), (0, 0))
+        })
+        .register_fn("value", move |name: &str, value: Dynamic, unit: &str, at: i64, size: i64| {
+            reading(name, value, Some(unit), (at, size))
+        })
         .register_fn("summary", |text: &str| emit(Output::Summary(text.into())))
         .register_fn("note", |text: Dynamic| emit(Output::Note(Note::info("script", text.to_string()))))
         .register_fn("warning", |text: &str| emit(Output::Note(Note::warning("script", text))))

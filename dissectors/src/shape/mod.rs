@@ -5,6 +5,7 @@
 mod check;
 mod escape;
 mod extent;
+mod guard;
 mod length;
 mod marker;
 mod outline;

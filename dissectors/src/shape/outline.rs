@@ -6,6 +6,7 @@ use serde::Deserialize;
 
 use super::check::{Check, Verdict};
 use super::escape::{Escape, Unescaped};
+use super::guard::Guard;
 use super::length::Length;
 use super::marker::Marker;
 use crate::{Bits, Role};
@@ -30,6 +31,8 @@ pub struct Shape {
     pub max: Option<u16>,
     pub escape: Option<Escape>,
     pub checksum: Option<Check>,
+    #[serde(rename = "bytes")]
+    pub guards: Vec<Guard>,
 }
 
 impl Shape {
@@ -58,6 +61,10 @@ impl Shape {
             (
                 self.escape.as_ref().is_some_and(|escape| escape.markers().any(|marker| marker.len() != 1)),
                 "the escape and each of its codes must be one byte",
+            ),
+            (
+                !self.guards.iter().all(Guard::is_well_formed),
+                "each of `bytes` needs `is`, or else `from` and `to`",
             ),
             (self.trailer() > 0 && self.end.is_empty(), "`after_end` needs an `end`"),
         ];
@@ -96,7 +103,19 @@ impl Shape {
         // A marker that is searched for turns up sooner or later.
         let end = (8 * self.end.len()).saturating_sub(if self.is_delimited() { 4 } else { 0 });
         let check = self.checksum.as_ref().map_or(0, |check| check.kind.bits().into());
-        (8 * self.start.len() + end + check).min(40) as Bits
+        let guarded: Bits = self.guards.iter().map(Guard::evidence).sum();
+        ((8 * self.start.len() + end + check) as Bits).saturating_add(guarded).min(40)
+    }
+
+    /// Whether a frame can begin with these plain bytes.
+    #[inline]
+    pub fn allows_head(&self, head: &[u8]) -> bool {
+        self.guards.iter().all(|guard| guard.at < 0 || guard.allows(head))
+    }
+
+    /// The position of the first of `bytes` that a whole frame does not have.
+    pub fn misfit(&self, frame: &[u8]) -> Option<i16> {
+        self.guards.iter().find(|guard| !guard.allows(frame)).map(|guard| guard.at)
     }
 
     /// What lies between the markers, without the checksum, in a whole frame.

@@ -5,7 +5,8 @@ mod device;
 use std::io::{self, Write};
 
 use anyhow::{Result, bail};
-use bustap_dissectors::import::{BUILT_IN, BuiltIn};
+use bustap_dissectors::import::BUILT_IN;
+use bustap_dissectors::plugin::BUNDLED;
 use bustap_dissectors::{FieldDef, Registry};
 use serde_json::{Value, json};
 use unicode_width::UnicodeWidthStr;
@@ -44,7 +45,7 @@ enum Format {
     Text,
     /// One object
     Json,
-    /// The file of a built-in device, to start your own from
+    /// The file of a built-in device or a bundled plug-in, to start your own from
     Toml,
 }
 
@@ -61,11 +62,13 @@ impl Dissectors {
         let extensions = extend::load(&self.extend, protocols)?;
         extensions.notices.iter().for_each(tell);
         let mut out = io::BufWriter::new(io::stdout().lock());
-        let built_in = BUILT_IN.iter().find(|known| Some(known.name) == self.subject.as_deref());
-        match (self.format, built_in) {
-            (Format::Toml, Some(BuiltIn { source, .. })) => out.write_all(source.as_bytes())?,
+        let mut files = BUILT_IN.iter().map(|known| (known.name, known.source)).chain(BUNDLED);
+        match (self.format, files.find(|(name, _)| Some(*name) == self.subject.as_deref())) {
+            (Format::Toml, Some((_, source))) => out.write_all(source.as_bytes())?,
             (Format::Toml, None) => {
-                bail!("--format toml needs the name of a built-in device, such as senva-tg")
+                bail!(
+                    "--format toml needs the name of a built-in device or a bundled plug-in, such as senva-tg or jbd"
+                )
             }
             (Format::Json, _) => write!(out, "{}", json_line(&to_json(self.sections(&extensions, &given)?)))?,
             (Format::Text, _) => write_text(&self.sections(&extensions, &given)?, &mut out)?,

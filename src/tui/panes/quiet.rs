@@ -23,13 +23,13 @@ const NETWORK: &[&str] = &[
     "Is the client or master running and polling?",
     "A device server must be in raw TCP or RFC 2217 mode, with the bus's line settings, and accept another client.",
     "A proxy sees only clients that connect to its listening address instead of the device.",
-    "An interface sees only its own traffic: use a mirror port or a tap. `--port` adds ports other than 502 and 503.",
+    "An interface sees only its own traffic: use a mirror port or a tap. `--port` adds ports other than those of the known protocols.",
 ];
 const PIPE: &[&str] = &["Is the program before the pipe running, and does it flush its output?"];
 const FILE: &[&str] = &[
     "Is it the right file? `--input` says what it holds, if it was taken for something else.",
     "For a log, `bustap dump FILE -v` shows the lines that were skipped.",
-    "For a network capture, `--port` adds ports other than 502 and 503.",
+    "For a network capture, `--port` adds ports other than those of the known protocols.",
 ];
 
 pub fn draw(buffer: &mut Buffer, area: Rect, model: &Model) {

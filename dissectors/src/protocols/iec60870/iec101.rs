@@ -131,7 +131,7 @@ impl Conversation for Bus {
     fn track(&mut self, frame: &Frame, _window: &Window, stamp: Stamp) -> Place {
         let parts = Parts::of(frame);
         match parts.form {
-            Form::Short if frame.is_ok() => self.finder.see_short(parts.body.len() as u8 - 1),
+            Form::Short if frame.is_ok() => self.finder.see_short(parts.body.len().clamp(1, 3) as u8 - 1),
             Form::Long if frame.is_ok() => self.finder.see_long(parts),
             _ => {}
         }

@@ -250,7 +250,10 @@ impl Exchange {
         };
         let station = link.and_then(|link| link.address());
         let (place, asked) = match link {
-            Some(_) => self.0[side].answer(station, |pending| pending.station == station),
+            // A balanced link has two ends only, and they do not always give the same address.
+            Some(link) => self.0[side].answer(station, |pending| {
+                pending.station == station || (link.control | pending.request.control) & DIRECTION != 0
+            }),
             None if is_good || waiting(&side).is_some() => self.0[side].answer_damaged(),
             None => return Place::default(),
         };
