@@ -88,6 +88,21 @@ fn cells_show_what_a_column_is() {
             &["Jännite = 230.1 V", "Virta = 1.5 A"],
         ),
         ("1,Mains,0,u16,0.1,V\n2,Load,1,i16,1,W", &[2301, 0xFFFF], &["Mains = 230.1 V", "Load = -1 W"]),
+        (
+            "Address,Value,Format\n0,Mains,0.1 V\n1,Mode,0=Off 1=On",
+            &[2301, 1],
+            &["Mains = 230.1 V", "Mode = 1"],
+        ),
+        (
+            "Register,PLC,Function of it\n1,40001,TEMP_1\n2,40002,TEMP_2",
+            &[1, 2],
+            &["TEMP_1 = 1", "TEMP_2 = 2"],
+        ),
+        (
+            "Address,Name,Type\n0,Run,bool (bit 4)\n0,Trip [bit 0],bool",
+            &[0x10],
+            &["Run = 1", "Trip [bit 0] = 0"],
+        ),
         ("Address,Name,Slave\n0,Mine,1\n0,Other,2", &[1], &["Mine = 1"]),
     ]);
 }
@@ -115,6 +130,10 @@ fn what_is_not_understood_is_named_and_shown_raw() {
     for (list, said) in [
         ("Address,Name,Data type,Unit\n0,A,3,V", "the type code 3 is not understood"),
         ("Address,Name,Scale,Unit\n0,A,10,W", "a scale of 10 may multiply or divide"),
+        (
+            "All values are (raw - 96) / 2 or raw/2\n|Address|Name|\n|-|-|\n|0|A|",
+            "the text beside the table speaks of a scale",
+        ),
         ("Address,Name,Formula,Unit\n0,A,sqrt(x),W", "cannot read the formula 'sqrt(x)'"),
         ("Address,Name,Unit,Comment\n0,A,W,value in 0.1 steps", "the text speaks of a scale"),
     ] {

@@ -75,3 +75,20 @@ fn halves_in_neighbouring_replies_are_joined_unless_a_carry_may_lie_between() {
     let [high, low] = poll(1, 0x8000);
     assert_eq!(joined(&[high, read(2, 3, 9, &[0]), read(2, 3, 9, &[0]), low]), [""; 0]);
 }
+
+#[test]
+fn any_map_can_be_checked_against_any_traffic() {
+    let mut rng = fastrand::Rng::with_seed(5);
+    for _ in 0..20 {
+        let mut pick = |items: &[&'static str]| items[rng.usize(..items.len())];
+        let addresses = ["0", "1", "9999", "10001", "30001", "40000", "40001", "65532", "65535"];
+        let row = |_| {
+            let (address, table) = (pick(&addresses), pick(&["", "coil", "discrete", "input", "holding"]));
+            format!("{address},A,{table},{}\n", pick(&["", "bool", "u32", "double", "string6"]))
+        };
+        let list = format!("Address,Name,Table,Type\n{}", (0..8).map(row).collect::<String>());
+        let mut exchanges: Vec<_> = (0..8).map(|_| crate::support::modbus::any_exchange(&mut rng)).collect();
+        exchanges.extend([0, 40_000, 65_534].map(|at| read(1, 3, at, &[rng.u16(..), rng.u16(..)])));
+        assert!(!messages("map.csv", &list, &exchanges).contains("panicked"), "{list}");
+    }
+}

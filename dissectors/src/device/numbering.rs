@@ -89,7 +89,7 @@ impl Correction {
             }
             None => (None, address),
         };
-        let space = implied.unwrap_or(space);
+        let space = Some(implied.unwrap_or(space)).filter(|&new| Cell::of(new) == Cell::of(space))?;
         Some((self.table.filter(|&table| Cell::of(table) == Cell::of(space)).unwrap_or(space), address))
     }
 

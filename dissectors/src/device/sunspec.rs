@@ -161,6 +161,9 @@ impl Walker {
         if !is_named && !readings.iter().all(is_factor) {
             readings.retain(|reading| !is_factor(reading));
         }
+        if !is_named && !draft.topics.iter().all(|topic| topic.ends_with("_SF")) {
+            draft.topics.retain(|topic| !topic.ends_with("_SF"));
+        }
     }
 }
 

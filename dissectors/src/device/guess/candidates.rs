@@ -73,8 +73,8 @@ pub fn text(registers: &[&Register]) -> Option<Candidate> {
     let len = if bytes.get(plain) == Some(&0) { plain } else { plain & !1 };
     let (certainty, weight) = match len {
         ..4 => return None,
-        4..6 => (Certainty::Unsure, 6),
-        6..10 => (Certainty::Likely, 3 * len as i32 + 1),
+        4 => (Certainty::Unsure, 6),
+        5..10 => (Certainty::Likely, 3 * len as i32 + 1),
         _ => (Certainty::Sure, 3 * len as i32 + 1),
     };
     Some(Candidate { encoding: Encoding::new(Kind::Text, len.next_multiple_of(2)), certainty, weight })

@@ -78,6 +78,13 @@ impl Guess {
         Self { space, address, name, encoding, certainty, latest, observed, flags, suggestion }
     }
 
+    /// The names that its registers have when raw.
+    pub fn registers(&self) -> impl Iterator<Item = String> {
+        (usize::from(self.address)..)
+            .take(self.encoding.len / 2)
+            .map(|at| format!("{} {at}", self.space.item_name()))
+    }
+
     fn certainty_name(&self) -> &'static str {
         ["unsure", "likely", "sure"][self.certainty as usize]
     }

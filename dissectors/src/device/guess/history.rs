@@ -136,8 +136,13 @@ pub struct Survey {
 }
 
 impl Survey {
+    /// Whether the data has the values of registers or bits.
+    pub fn takes(data: &Data) -> bool {
+        data.space <= Space::Parameters && !matches!(data.access, Access::Ask | Access::Confirm)
+    }
+
     pub fn observe(&mut self, data: &Data) {
-        if data.space > Space::Parameters || matches!(data.access, Access::Ask | Access::Confirm) {
+        if !Self::takes(data) {
             return;
         }
         let run = Run::new(data);

@@ -5,5 +5,6 @@ mod describe;
 mod history;
 mod layout;
 
+pub use candidates::Certainty;
 pub use describe::{Guess, draft};
 pub use history::Survey;

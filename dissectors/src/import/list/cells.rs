@@ -72,7 +72,7 @@ pub fn rights(text: &str) -> Option<Rights> {
     }
 }
 
-fn table_in_words(text: &str) -> Option<Space> {
+pub fn table_in_words(text: &str) -> Option<Space> {
     let words = [
         ("hold", Space::HoldingRegisters),
         ("coil", Space::Coils),
@@ -96,7 +96,7 @@ pub fn table_in_title(text: &str) -> Option<Space> {
         Space::HoldingRegisters => {
             !text.contains("input") && (text.contains("holding") || text.contains("hold reg"))
         }
-        _ => text.contains("coils") || text.contains("discrete input"),
+        _ => text.contains("coils") || text.contains("coil reg") || text.contains("discrete input"),
     })
 }
 

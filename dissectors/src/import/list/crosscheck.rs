@@ -74,14 +74,49 @@ pub fn widths(sheet: &Sheet, listed: &mut [Listed], remarks: &mut Vec<String>) {
     }
 }
 
+/// Flags that share a register are bits of it, even if the list does not say which.
+pub fn shared_flags(listed: &mut [Listed]) {
+    let place = |value: &Listed| (value.entry.station, value.entry.spaces.clone(), value.entry.point.address);
+    let is_open = |value: &Listed| value.entry.point.encoding == Encoding::new(Kind::Bool, 2);
+    for flags in listed.chunk_by_mut(|one, next| is_open(one) && is_open(next) && place(one) == place(next)) {
+        if flags.len() > 1 {
+            flags
+                .iter_mut()
+                .for_each(|flag| flag.entry.doubt("the row shares its address, and gives no bit number"));
+        }
+    }
+}
+
+/// Text beside the table may give a scale, where the table has none at all.
+pub fn scale_in_prose(listed: &mut [Listed], words: &str) {
+    if listed.iter().all(|value| value.entry.point.scale.or(value.open_scale).is_none()) {
+        let is_plain = |value: &&mut Listed| {
+            let point = &value.entry.point;
+            !value.is_bit()
+                && point.labels.is_empty()
+                && matches!(point.encoding.kind, Kind::Signed | Kind::Unsigned)
+        };
+        let reason = format!(
+            "the text beside the table speaks of a scale ('{words}'); give it in a column called Scale"
+        );
+        listed.iter_mut().filter(is_plain).for_each(|value| value.entry.doubt(&reason));
+    }
+}
+
 /// For the rows that have no type.
 pub fn signs(sheet: &Sheet, listed: &mut [Listed]) {
     for value in listed.iter_mut().filter(|value| !value.is_bit()) {
         let (least, quantity) = (sheet.range(value.row).0, value.likely_quantity());
         let is_scaled = value.entry.point.scale.or(value.open_scale).is_some();
+        let says = |word| {
+            value.row.cells.iter().any(|cell| {
+                cell.to_lowercase().split(|next: char| !next.is_alphabetic()).any(|it| it == word)
+            })
+        };
+        let is_said = value.given.is_none() && (says("signed") || says("negative"));
         let point = &mut value.entry.point;
-        let is_negative =
-            least.is_some_and(|least| least < 0.0) && point.offset.is_none_or(|offset| offset >= 0.0);
+        let is_negative = is_said
+            || least.is_some_and(|least| least < 0.0) && point.offset.is_none_or(|offset| offset >= 0.0);
         if point.encoding.kind != Kind::Unsigned || point.encoding.bits.is_some() {
         } else if is_negative || value.given.is_none() && quantity == Some(Quantity::Temperature) {
             point.encoding.kind = Kind::Signed;

@@ -131,6 +131,6 @@ impl Grid {
 }
 
 /// The line under the header of a Markdown table.
-fn is_rule(line: &str) -> bool {
+pub fn is_rule(line: &str) -> bool {
     line.contains('|') && line.contains('-') && line.chars().all(|next| "|-: \t".contains(next))
 }

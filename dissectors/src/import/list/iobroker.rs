@@ -37,8 +37,11 @@ pub fn read(sheet: &Sheet, name: &str, overrides: &Overrides) -> Result<Import, 
         sheet.under("formula", row).is_some_and(|formula| formula.contains("sf["))
             || sheet.under("name", row) == Some("Mn")
     });
-    let has_aliases =
-        i64::from(first) >= Numbering::MODICON.written(space, 0) && !is_sunspec && space != Space::Coils;
+    let has_aliases = {
+        let beyond = i64::from(first) - Numbering::MODICON.written(space, 0);
+        beyond >= 0 && (beyond < 10_000 || space == Space::HoldingRegisters)
+    } && !is_sunspec
+        && space != Space::Coils;
     let numbering = overrides.correction.numbering.unwrap_or(if has_aliases {
         Numbering::MODICON
     } else {

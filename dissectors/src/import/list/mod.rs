@@ -20,34 +20,38 @@ mod units;
 
 use std::collections::BTreeMap;
 
-use super::collector::Collector;
+use super::collector::{Collector, excerpt};
 use super::file::File;
 use super::outcome::{Import, Problem, too_many_values};
 use super::overrides::Overrides;
-use crate::device::{Order, draft::list};
+use crate::device::draft::list;
 pub use grid::{Grid, MOST_COLUMNS, MOST_ROWS};
-use reader::Table;
+use reader::{Prose, Table};
 use sheet::Sheet;
 
 const NO_LIST: &str = "found no header row with columns such as Address and Name, and the cells do not show which \
     column is which; name them, as in ,columns=address:name:skip:type";
 
 pub fn read(file: &File, overrides: &Overrides) -> Result<Import, Problem> {
-    read_tables(Grid::in_text(file.text, file.name)?, file.name, types::order_in_prose(file.text), overrides)
+    let is_markdown = file.text.lines().any(grid::is_rule);
+    let mut lines = file.text.lines().filter(|line| is_markdown && !line.contains('|'));
+    let scale = lines.find_map(|line| units::is_formula(line).then_some(line).or(units::mention(line)));
+    let prose =
+        Prose { order: types::order_in_prose(file.text), scale: scale.map(|words| excerpt(words, 80)) };
+    read_tables(Grid::in_text(file.text, file.name)?, file.name, &prose, overrides)
 }
 
 /// Reads the sheets of a workbook.
 pub fn read_grids(grids: Vec<Grid>, name: &str, overrides: &Overrides) -> Result<Import, Problem> {
     let cells = grids.iter().flat_map(|grid| &grid.rows).flat_map(|row| &row.cells);
     let order = types::order_in_prose(&cells.map(String::as_str).collect::<String>());
-    read_tables(grids, name, order, overrides)
+    read_tables(grids, name, &Prose { order, scale: None }, overrides)
 }
 
-/// The file's text may give the `order` of words.
 fn read_tables(
     mut grids: Vec<Grid>,
     name: &str,
-    order: Option<Order>,
+    prose: &Prose,
     overrides: &Overrides,
 ) -> Result<Import, Problem> {
     if grids.iter().map(|grid| grid.rows.len()).sum::<usize>() > MOST_ROWS {
@@ -83,7 +87,7 @@ fn read_tables(
     }
     // Beside other sheets, one without a header is more likely a list of something else.
     sheets.retain(|sheet| is_alone || !sheet.headers.is_empty());
-    let tables = sheets.into_iter().map(|sheet| Table::read(sheet, name, order, overrides));
+    let tables = sheets.into_iter().map(|sheet| Table::read(sheet, name, prose, overrides));
     let tables: Vec<_> = tables.filter_map(Result::transpose).collect::<Result<_, _>>()?;
     if tables.is_empty() {
         return Err(Problem::new(NO_LIST));

@@ -1,6 +1,7 @@
 //! Reads the CSV files of modpoll, in which each `ref` row belongs to the `device` and `poll` above it.
 
 use super::grid::{Grid, Row};
+use super::units::{self, Quantity};
 use super::{cells, types::Type};
 use crate::Space;
 use crate::device::{Point, selector::whole_number};
@@ -65,6 +66,13 @@ fn entry(row: &Row, poll: Option<&Row>) -> Result<Entry, String> {
     match row.get(6).map(|scale| cells::number(scale, b',').ok_or(scale)).transpose() {
         Ok(scale) => entry.point.scale = scale.filter(|&scale| scale != 0.0),
         Err(scale) => entry.doubt(format!("cannot read the scale '{scale}'")),
+    }
+    // Some files have the manual's gain here, although modpoll multiplies.
+    let quantity = entry.point.unit.as_deref().and_then(units::quantity);
+    if entry.point.scale >= Some(10.0)
+        && quantity.is_some_and(|it| !matches!(it, Quantity::Total | Quantity::Other))
+    {
+        entry.doubt("the scale is 10 or more, and may be meant to divide");
     }
     Ok(entry)
 }

@@ -4,12 +4,20 @@ use std::collections::BTreeSet;
 
 use super::columns::{self, Column};
 use super::rows::{Listed, Rows};
-use super::{cells, crosscheck, halves, sheet::Sheet, style::Style};
+use super::{cells, crosscheck, halves, sheet::Sheet, style::Style, units};
 use crate::Space;
 use crate::device::{Correction, Order, cell::Cell};
 use crate::import::collector::Entry;
 use crate::import::outcome::Problem;
 use crate::import::overrides::Overrides;
+
+/// What a file says outside its tables.
+#[derive(Default)]
+pub struct Prose {
+    pub order: Option<Order>,
+    /// Words that speak of a scale.
+    pub scale: Option<String>,
+}
 
 pub struct Table {
     pub name: String,
@@ -25,7 +33,7 @@ impl Table {
     pub fn read(
         mut sheet: Sheet,
         file_name: &str,
-        said: Option<Order>,
+        prose: &Prose,
         overrides: &Overrides,
     ) -> Result<Option<Self>, Problem> {
         let mut remarks = Vec::new();
@@ -56,8 +64,13 @@ impl Table {
         crosscheck::signs(&sheet, &mut listed);
         crosscheck::scale_factors(&sheet, &mut listed);
         crosscheck::scales(&sheet, &mut listed, overrides.scaling, &mut remarks);
+        crosscheck::shared_flags(&mut listed);
+        let in_titles = sheet.titles.iter().find_map(|title| units::mention(title));
+        if let Some(words) = prose.scale.as_deref().or(in_titles) {
+            crosscheck::scale_in_prose(&mut listed, words);
+        }
         assume_tables(&mut listed, &mut remarks);
-        assume_order(&mut listed, said, overrides.correction, &mut remarks);
+        assume_order(&mut listed, prose.order, overrides.correction, &mut remarks);
         if sheet.has(Column::Exponent) {
             remarks.push("the scales are taken as powers of ten".into());
         }

@@ -2,7 +2,15 @@
 
 use super::scale;
 use super::units::{self, Quantity};
-use super::{address::Address, cells, columns::Column, grid::Row, sheet::Sheet, style::Style, types::Type};
+use super::{
+    address::Address,
+    cells,
+    columns::Column,
+    grid::Row,
+    sheet::Sheet,
+    style::Style,
+    types::{self, Type},
+};
 use crate::Space;
 use crate::device::{Correction, Point, cell::Cell};
 use crate::import::collector::Entry;
@@ -146,14 +154,20 @@ impl<'a> Rows<'a> {
         Ok(listed)
     }
 
-    fn encode(&self, listed: &mut Listed, address: Address) -> Result<(), String> {
+    fn encode(&self, listed: &mut Listed, mut address: Address) -> Result<(), String> {
         let (sheet, row) = (self.sheet, listed.row);
+        // `7 / 8` with `Current / voltage` is two values, of which the first is read.
+        if self.style.cell(row).contains('/') && listed.entry.point.name.contains('/') {
+            address.registers = None;
+        }
         let count = |column| sheet.cell(row, column).and_then(cells::count);
         let mut bytes = address
             .registers
             .or(count(Column::Registers))
             .map(|registers| 2 * registers)
             .or(count(Column::Bytes));
+        // Where the type is not understood, the length still says how much to show raw.
+        listed.entry.point.encoding.len = bytes.filter(|bytes| matches!(bytes, 4 | 8)).unwrap_or(2);
         listed.given = match sheet.data_type(row) {
             Ok(given) => given,
             Err(_) if listed.is_bit() => None,
@@ -186,8 +200,13 @@ impl<'a> Rows<'a> {
                 && bytes.or(given.width()).is_none_or(|bytes| Ok(8 * bytes) == text.parse())
         };
         let bits = sheet.cell(row, Column::Bit).filter(|text| !is_width(text)).and_then(cells::bits);
+        let is_flag = listed.given.is_none() || given.kind == Kind::Bool;
+        let named =
+            sheet.cells(row, Column::Name).chain(sheet.cells(row, Column::Description)).filter(|_| is_flag);
+        let in_brackets = named.filter(|name| name.ends_with([')', ']'])).find_map(types::bit_number);
         let first =
             address.bit.filter(|&bit| bit > 0 || given.bit_count.is_some() || given.kind == Kind::Bool);
+        let first = first.or(given.bit).or(in_brackets);
         encoding.bits = bits.or(match (first, given.bit_count) {
             (first, Some(count)) => Some(BitField { first: first.unwrap_or(0), count }),
             (first, None) => first.map(|first| BitField { first, count: 1 }),

@@ -16,7 +16,12 @@ fn exact(scale: f64) -> Factor {
 pub fn read(sheet: &Sheet, row: &Row, point: &mut Point) -> Result<Option<f64>, String> {
     let is_float = point.encoding.kind == Kind::Float;
     let (in_column, beside_it) = in_columns(sheet, row, is_float)?;
-    let (in_unit, unit) = match sheet.cell(row, Column::Unit).map(units::split).or(after_name(&point.name)) {
+    let (in_unit, unit) = match sheet
+        .cell(row, Column::Unit)
+        .map(units::split)
+        .or(after_name(&point.name))
+        .or(sheet.cells(row, Column::Type).find_map(units::in_type))
+    {
         Some(found) => found,
         None => sheet.cell(row, Column::Values).map(units::in_range).transpose()?.unwrap_or_default(),
     };

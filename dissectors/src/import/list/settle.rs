@@ -59,6 +59,7 @@ impl Sheet {
             Some(Resolution) if self.has(Scale) || self.has(Column::Divisor) => Ignored,
             None | Some(Types) if self.mostly(index, 2, units::is_formula) => Column::Formula,
             Some(_) => return,
+            None if self.restates_addresses(index) => Address,
             None if self.mostly(index, 9, |cell| cells::rights(cell).is_some()) => Access,
             None if !self.has(Table)
                 && self.mostly(index, 9, |cell| cell.len() < 20 && table_as_type(cell).is_some()) =>
@@ -75,6 +76,15 @@ impl Sheet {
             None => return,
         };
         self.set(index, found);
+    }
+
+    /// Whether the column has the addresses again in 40001 style, which leaves no doubt where counting starts.
+    fn restates_addresses(&self, index: usize) -> bool {
+        let Some(own) = self.indexes(Column::Address).next() else { return false };
+        let number = |row: &Row, index| row.get(index)?.parse::<i64>().ok();
+        let steps: Vec<_> =
+            self.rows.iter().filter_map(|row| Some(number(row, index)? - number(row, own)?)).collect();
+        steps.len() > 1 && steps.iter().all(|step| matches!(step, 30_000 | 30_001 | 40_000 | 40_001))
     }
 
     /// Without a title, the addresses are the one column of numbers that seldom repeat, and do not just count the rows.
@@ -103,7 +113,13 @@ impl Sheet {
     fn settle_names(&mut self) {
         let is_text = |&index: &usize| self.mostly(index, 8, |cell| cell.contains(char::is_alphabetic));
         let titled: Vec<_> = self.indexes(Column::Name).chain(self.indexes(Column::Description)).collect();
-        let free = (0..self.width()).filter(|&index| titled.is_empty() && self.meaning(index).is_none());
+        // Value may head what is measured.
+        let has_names = |index| {
+            self.mostly(index, 8, |cell| cells::labels(cell).is_none() && cells::range(cell).is_none())
+        };
+        let is_free =
+            |&index: &usize| matches!(self.meaning(index), None | Some(Column::Values)) && has_names(index);
+        let free = (0..self.width()).filter(|_| titled.is_empty()).filter(is_free);
         let best = titled
             .iter()
             .copied()

@@ -3,14 +3,19 @@
 use super::columns::{Column, header_score, meanings};
 use super::grid::{Grid, MOST_TITLE_ROWS, Row};
 use super::types::{self, Type};
-use super::{address::Address, cells};
+use super::{address::Address, cells, units};
 use crate::wire::encoding::Order;
 use crate::{Space, device::point::Rights};
 
 /// In a column of types, a bare number is the vendor's code and no function.
 pub fn table_as_type(text: &str) -> Option<Vec<Space>> {
     let is_marked = text.len() <= 5 && text.contains('x') && !text.starts_with("0x");
-    cells::tables(text).filter(|_| is_marked || !text.starts_with(|first: char| first.is_ascii_digit()))
+    // Nor is the 1 of `DEC 1`.
+    let is_named =
+        !text.contains(|next: char| next.is_ascii_digit()) || text.to_lowercase().starts_with("fc");
+    cells::table_in_words(text)
+        .map(|space| vec![space])
+        .or_else(|| cells::tables(text).filter(|_| is_marked || is_named))
 }
 
 /// The rows under one header.
@@ -144,7 +149,12 @@ impl Sheet {
 
     /// A column called Type may hold the data type, the table or the access. Fails with a text that is none of them.
     pub fn data_type<'a>(&self, row: &'a Row) -> Result<Option<Type>, &'a str> {
-        let is_other = |text: &&str| table_as_type(text).is_some() || cells::rights(text).is_some();
+        let is_other = |text: &&str| {
+            table_as_type(text).is_some()
+                || cells::rights(text).is_some()
+                || cells::labels(text).is_some()
+                || units::in_type(text).is_some()
+        };
         let texts = || self.cells(row, Column::Type);
         // Of `Unsigned` and `32 bit` in two columns, neither is the whole type.
         let both =

@@ -11,6 +11,8 @@ pub struct Type {
     pub len: Option<usize>,
     /// For a value that is only a part of its register.
     pub bit_count: Option<u8>,
+    /// The number of its one bit.
+    pub bit: Option<u8>,
     pub order: Option<Order>,
 }
 
@@ -45,9 +47,9 @@ const ORDERS: &[(Option<Order>, &str)] = &[
     ),
     (
         Some(Order::Abcd),
-        "abcd ab bigendian big be mswfirst msw msbfirst msb highwordfirst highfirst hl hwlw hilo highlow",
+        "abcd ab bigendian bige big be mswfirst msw msbfirst msb highwordfirst highfirst hl hwlw hilo highlow",
     ),
-    (None, "littleendian little le lsbfirst lsb"),
+    (None, "littleendian littlee little le lsbfirst lsb"),
 ];
 
 fn letters(text: &str) -> String {
@@ -80,10 +82,22 @@ pub fn order_in_prose(text: &str) -> Option<Order> {
     }
 }
 
+/// The 4 of `Pump (bit 4)`.
+pub fn bit_number(text: &str) -> Option<u8> {
+    let text = text.to_lowercase();
+    let (_, number) = text.trim_end_matches([')', ']']).rsplit_once("bit")?;
+    number.trim().parse().ok().filter(|&bit| bit < 16)
+}
+
 impl Type {
     pub fn parse(text: &str) -> Option<Self> {
         if let Some(&[(0, Encoding { kind, len, order, .. })]) = packed::values(text).as_deref() {
-            return Some(Self { kind, len: Some(len), bit_count: None, order: Some(order) });
+            return Some(Self { kind, len: Some(len), order: Some(order), ..Self::default() });
+        }
+        if let Some(bit) =
+            bit_number(text).filter(|_| matches!(&*letters(text), "bit" | "boolbit" | "booleanbit"))
+        {
+            return Some(Self { kind: Kind::Bool, bit: Some(bit), ..Self::default() });
         }
         // In `2 x uint16`, the count is no width.
         if text.split_once(['x', '*', '×']).is_some_and(|(count, _)| count.trim().parse::<u8>().is_ok()) {

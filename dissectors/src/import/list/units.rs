@@ -79,6 +79,11 @@ pub fn in_range(text: &str) -> Result<(Option<Factor>, Option<String>), String> 
     }
 }
 
+/// A column of formats may have scales with their units, in place of types.
+pub fn in_type(text: &str) -> Option<(Option<Factor>, Option<String>)> {
+    Some(split(text)).filter(|(scale, unit)| scale.is_some() && unit.as_deref().is_some_and(is_known))
+}
+
 /// Whether a cell does arithmetic on a raw value.
 pub fn is_formula(text: &str) -> bool {
     let text = text.to_lowercase().replace(' ', "");
