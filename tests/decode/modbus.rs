@@ -193,3 +193,26 @@ fn the_reply_to_a_change_of_delimiter_ends_in_the_old_one() {
     let lines = [to_bang.clone(), to_bang, back.clone(), back, ending("64 03 0001 0001", b'\n')];
     assert_eq!(column(&dump_content(lines.concat(), &["--input", "raw"]), "status"), ["ok"; 5]);
 }
+
+#[test]
+fn a_diagnostic_echo_does_not_swallow_a_stray_zero() {
+    let echo = spaced(&crate::support::modbus::rtu(&hex("01 08 0000 A537")));
+    let records = dump_content(hex(&format!("{echo} {echo} 00 01 03 0000 000A C5CD")), &["--input", "raw"]);
+    assert_eq!(records.iter().map(|record| bytes_of(record).len()).collect::<Vec<_>>(), [8, 8, 1, 8]);
+}
+
+#[test]
+fn a_length_that_is_too_large_does_not_spoil_the_next_message() {
+    let exchange = |id: u8, lengths: [u8; 2]| {
+        let [request, reply] = lengths;
+        format!(
+            "TX: 00 0{id} 00 00 00 {request:02X} 01 03 00 00 00 01\nRX: 00 0{id} 00 00 00 {reply:02X} 01 03 02 00 07\n"
+        )
+    };
+    let records = dump_content(
+        [exchange(1, [6, 5]), exchange(2, [9, 5]), exchange(3, [6, 8]), exchange(4, [6, 5])].concat(),
+        &[],
+    );
+    assert_eq!(column(&records, "reply_to"), ["-", "1", "-", "3", "-", "5", "-", "7"]);
+    assert_eq!([2, 5].map(|index| note_codes(&records[index])), [["quirk"]; 2]);
+}

@@ -98,19 +98,20 @@ fn ends_cleanly(window: &Window, len: usize) -> bool {
 }
 
 impl Connection {
-    /// The length of the awaited response, if its function gives one that fits and its header does not.
-    fn mismeasured(&self, window: &Window) -> Option<usize> {
+    /// A request or an awaited response whose function gives a length that fits, while its header does not.
+    fn mismeasured(&self, window: &Window) -> Option<Candidate> {
         let (bytes, message) = (window.bytes, message(window.bytes));
-        let Shape::Sized(pdu_len, 1..) = shape::of(message.get(1..)?, Role::Response) else { return None };
+        let role = window.sender.unwrap_or(Role::Response);
+        let Shape::Sized(pdu_len, 1..) = shape::of(message.get(1..)?, role) else { return None };
         let len = HEADER + 1 + pdu_len;
         let is_whole = len <= bytes.len() && claimed_len(bytes) != Some(len) && ends_cleanly(window, len);
-        let is_awaited = || {
-            self.exchange
-                .find(word(bytes, 0), message)
-                .is_some_and(|request| request.fits(message) && request.transaction == word(bytes, 0))
+        let is_expected = || match role {
+            Role::Request => window.skipped.is_empty() && self.exchange.knows_unit(message[0]),
+            _ => (self.exchange.find(word(bytes, 0), message))
+                .is_some_and(|request| request.fits(message) && request.transaction == word(bytes, 0)),
         };
-        (is_whole && word(bytes, 2)? == 0 && window.sender != Some(Role::Request) && is_awaited())
-            .then_some(len)
+        (is_whole && word(bytes, 2)? == 0 && is_expected())
+            .then(|| Candidate::new(len, role, 2 * ZEROS + IN_STEP))
     }
 }
 
@@ -125,9 +126,9 @@ impl Conversation for Connection {
         }
         if self.is_established
             && claimed_len(bytes).is_none_or(|len| len > bytes.len() || !ends_cleanly(window, len))
-            && let Some(len) = self.mismeasured(window)
+            && let Some(candidate) = self.mismeasured(window)
         {
-            return offers.offer(Candidate::new(len, Role::Response, 2 * ZEROS + IN_STEP));
+            return offers.offer(candidate);
         }
         let Some(len) = claimed_len(bytes).filter(|_| !is_inside_message(window)) else { return };
         let is_likely = likely_len(bytes).is_some();

@@ -205,7 +205,9 @@ impl Bus {
         let mut previous = 0;
         for (len, byte) in (1..).zip(bytes.chunks(1)) {
             digest.update(byte);
-            if len >= SHORTEST && digest.clone().finalize() == 0 {
+            // A diagnostic message has whole words, so the odd one of two lengths is the frame and a stray zero.
+            let is_odd = function == 8 && len % 2 == 1 && (previous + 1 == len || bytes.get(len) == Some(&0));
+            if len >= SHORTEST && !is_odd && digest.clone().finalize() == 0 {
                 let role = self.exchange.settle_role(None, &bytes[..len - 2], window);
                 // Being expected says less here, as the length is free. A zero after a frame always keeps its CRC right.
                 let support = self.exchange.support(None, bytes, role, window).min(12);
