@@ -8,7 +8,7 @@ mod text;
 use std::borrow::Cow;
 use std::time::Duration;
 
-use bustap_dissectors::text::{push_number, push_three_digits};
+use bustap_dissectors::text::Figures;
 
 pub use console::{Console, Messages, tell};
 pub use json::json_line;
@@ -72,21 +72,27 @@ fn rounded(time: Duration) -> Duration {
     time.saturating_add(Duration::from_nanos(500))
 }
 
-/// Appends seconds to the microsecond.
-fn push_seconds(out: &mut String, time: Duration) {
+/// Seconds to the microsecond, with room for `width` digits before the point.
+#[inline]
+fn seconds(figures: &mut Figures, time: Duration, width: usize) -> &mut Figures {
     let time = rounded(time);
-    push_number(out, time.as_secs());
-    out.push('.');
-    push_three_digits(out, time.subsec_millis());
-    push_three_digits(out, time.subsec_micros());
+    figures.aligned(time.as_secs(), width).text(b".").digits(time.subsec_micros(), 6)
 }
 
-/// Appends milliseconds to the microsecond.
-fn push_millis(out: &mut String, time: Duration) {
+/// Milliseconds to the microsecond.
+#[inline]
+fn millis(figures: &mut Figures, time: Duration) -> &mut Figures {
     let time = rounded(time);
-    push_number(out, time.as_millis());
-    out.push('.');
-    push_three_digits(out, time.subsec_micros());
+    let whole = time.as_secs().saturating_mul(1000).saturating_add(time.subsec_millis().into());
+    figures.number(whole).text(b".").digits(time.subsec_micros(), 3)
+}
+
+fn push_seconds(out: &mut String, time: Duration) {
+    seconds(&mut Figures::default(), time, 0).push_to(out);
+}
+
+fn push_millis(out: &mut String, time: Duration) {
+    millis(&mut Figures::default(), time).push_to(out);
 }
 
 /// The RFC 3339 time of a record, where its date is known.

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use chrono::{DateTime, Datelike, Timelike};
 
-use crate::wire::text::{escaped, push_hex_preview, push_number, push_three_digits};
+use crate::wire::text::{Figures, escaped, push_hex_preview, push_number};
 use crate::{Reading, Tree, Value};
 
 /// A summary gives this many points.
@@ -39,23 +39,16 @@ impl Moment {
 
     /// Appends `2026-04-21 10:50:37.983`, or `xx:50:37.983`.
     pub fn push_to(&self, out: &mut String) {
-        let push = |out: &mut String, before: char, number: u32| {
-            out.extend([before].into_iter().chain((number < 10).then_some('0')));
-            push_number(out, number);
-        };
+        let mut figures = Figures::default();
         match self.hour {
             Some((year, month, day, hour)) => {
-                push_number(out, year);
-                [('-', month), ('-', day), (' ', hour)]
-                    .into_iter()
-                    .for_each(|(before, part)| push(out, before, part));
+                figures.digits(year, 4).text(b"-").digits(month, 2).text(b"-").digits(day, 2);
+                figures.text(b" ").digits(hour, 2)
             }
-            None => out.push_str("xx"),
-        }
-        push(out, ':', self.minute);
-        push(out, ':', self.millisecond / 1000);
-        out.push('.');
-        push_three_digits(out, self.millisecond);
+            None => figures.text(b"xx"),
+        };
+        figures.text(b":").digits(self.minute, 2).text(b":").digits(self.millisecond / 1000, 2);
+        figures.text(b".").digits(self.millisecond, 3).push_to(out);
     }
 }
 

@@ -7,4 +7,6 @@ pub mod decimal;
 #[doc(hidden)]
 pub mod encoding;
 #[doc(hidden)]
+pub mod figures;
+#[doc(hidden)]
 pub mod text;

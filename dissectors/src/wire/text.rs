@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::fmt::Write;
 
+pub use super::figures::Figures;
 use crate::{Note, code};
 
 /// Appends upper-case hex pairs with `separator` between them.
@@ -27,49 +28,12 @@ pub fn push_hex_preview(out: &mut String, bytes: &[u8]) {
     }
 }
 
-/// `000 001 002` and so on. Copying four bytes and dropping some is faster than copying a varying number.
-static GROUPS: &str = {
-    const BYTES: [u8; 4004] = {
-        let (mut bytes, mut group) = ([b' '; 4004], 0);
-        while group < 1000 {
-            bytes[4 * group] = b'0' + (group / 100) as u8;
-            bytes[4 * group + 1] = b'0' + (group / 10 % 10) as u8;
-            bytes[4 * group + 2] = b'0' + (group % 10) as u8;
-            group += 1;
-        }
-        bytes
-    };
-    match std::str::from_utf8(&BYTES) {
-        Ok(text) => text,
-        Err(_) => unreachable!(),
-    }
-};
-
+/// Appends one number. For several in a row, `Figures` is faster.
 #[inline]
-fn push_group(out: &mut String, group: u32, digits: usize) {
-    let (start, end) = (4 * group as usize + 3 - digits, out.len() + digits);
-    out.push_str(&GROUPS[start..start + 4]);
-    out.truncate(end);
-}
-
-/// Appends the last three digits of a number, with leading zeros.
-#[inline]
-pub fn push_three_digits(out: &mut String, number: u32) {
-    push_group(out, number % 1000, 3);
-}
-
-/// Appends a number, many times faster than `write!`.
-#[inline]
-pub fn push_number(out: &mut String, number: impl TryInto<u32> + std::fmt::Display + Copy) {
-    fn push(out: &mut String, number: u32) {
-        if number < 1000 {
-            return push_group(out, number, 1 + usize::from(number > 9) + usize::from(number > 99));
-        }
-        push(out, number / 1000);
-        push_three_digits(out, number);
-    }
+pub fn push_number(out: &mut String, number: impl TryInto<u64> + std::fmt::Display + Copy) {
     match number.try_into() {
-        Ok(small) => push(out, small),
+        Ok(digit @ ..10) => out.push(char::from(b'0' + digit as u8)),
+        Ok(number) => Figures::default().number(number).push_to(out),
         Err(_) => write!(out, "{number}").unwrap_or(()),
     }
 }
@@ -163,19 +127,5 @@ pub(crate) fn without_parity(bytes: &[u8]) -> Cow<'_, [u8]> {
     match ParityBit::of(bytes) {
         Some(_) => bytes.iter().map(|byte| byte & 0x7F).collect(),
         None => Cow::Borrowed(bytes),
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn numbers_read_as_the_standard_library_writes_them() {
-        for number in (-2..2100).chain([999_999, 1_000_000, 4_294_967_295, 4_294_967_296, i64::MIN]) {
-            let mut text = String::from("µ");
-            push_number(&mut text, number);
-            assert_eq!(text, format!("µ{number}"));
-        }
     }
 }

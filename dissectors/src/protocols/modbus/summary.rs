@@ -7,7 +7,7 @@ use super::request::Asked;
 use super::{EXCEPTION_BIT, Message, names};
 use crate::Space;
 use crate::wire::cursor::{word, words};
-use crate::wire::text::{escaped, push_hex_preview, push_number};
+use crate::wire::text::{Figures, escaped, push_hex_preview};
 
 const SHOWN_VALUES: usize = 10;
 
@@ -40,23 +40,20 @@ pub fn write(message: &Message, out: &mut String) {
 fn push_range(out: &mut String, space: Space, asked: Asked) {
     let first = u32::from(asked.address);
     let last = asked.count.filter(|&count| count > 1).map(|count| first + u32::from(count) - 1);
-    out.push(' ');
-    push_number(out, first);
+    let reference = |figures: &mut Figures, address| match names::reference(space, address) {
+        short @ ..100_000 => drop(figures.digits(short, 5)),
+        long => drop(figures.number(long)),
+    };
+    let mut figures = Figures::default();
+    figures.text(b" ").number(first);
     if let Some(last) = last {
-        out.push('-');
-        push_number(out, last);
+        figures.text(b"-").number(last);
     }
-    out.push(' ');
-    for (before, address) in [('(', Some(first)), ('-', last)] {
-        if let Some(reference) = address.map(|address| names::reference(space, address)) {
-            out.push(before);
-            if reference < 10_000 {
-                out.push_str(&"0000"[reference.ilog10() as usize..]);
-            }
-            push_number(out, reference);
-        }
+    reference(figures.text(b" ("), first);
+    if let Some(last) = last {
+        reference(figures.text(b"-"), last);
     }
-    out.push(')');
+    figures.text(b")").push_to(out);
     if asked.count == Some(0) {
         out.push_str(", count 0");
     }
@@ -64,16 +61,18 @@ fn push_range(out: &mut String, space: Space, asked: Asked) {
 
 fn push_values(out: &mut String, values: impl ExactSizeIterator<Item = u16>) {
     let count = values.len();
-    for (i, value) in values.take(SHOWN_VALUES).enumerate() {
-        if i == 0 {
-            out.push_str(" =");
-        }
-        out.push(' ');
-        push_number(out, value);
+    if count == 0 {
+        return;
+    }
+    let mut figures = Figures::default();
+    figures.text(b" =");
+    for value in values.take(SHOWN_VALUES) {
+        figures.text(b" ").number(value);
     }
     if count > SHOWN_VALUES {
-        out.push_str(" ...");
+        figures.text(b" ...");
     }
+    figures.push_to(out);
 }
 
 fn push_data(out: &mut String, data: &[u8]) {
