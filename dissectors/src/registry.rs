@@ -18,6 +18,7 @@ impl Default for Registry {
             &modbus::ASCII,
             &modbus::TCP,
             &modbus::UDP,
+            &modbus::SOLARMAN,
             &wegtp::Wegtp,
             &vega::Vega,
             &profibus::Profibus,

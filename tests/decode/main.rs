@@ -18,5 +18,6 @@ mod profibus;
 mod properties;
 mod recordings;
 mod samples;
+mod solarman;
 mod vega;
 mod wegtp;

@@ -5,7 +5,8 @@ use super::hex;
 use super::modbus::{self, rtu};
 
 /// Each with a usual baud rate.
-pub const METERS: [(&str, u32); 3] = [("mbus", 2400), ("dlt645", 2400), ("ppi", 9600)];
+pub const METERS: [(&str, u32); 4] =
+    [("mbus", 2400), ("dlt645", 2400), ("ppi", 9600), ("solarman-v5", 115_200)];
 
 fn sum(bytes: &[u8]) -> u8 {
     bytes.iter().fold(0, |sum, &byte| sum.wrapping_add(byte))

@@ -228,6 +228,11 @@ impl Exchange {
         }
     }
 
+    /// Places a response that has nothing to go by but its transaction id.
+    pub fn settle(&mut self, transaction: Option<u16>) -> Place {
+        self.pairing.answer(None, |pending| pending.request.transaction == transaction).0
+    }
+
     /// A request may have had its response, so only the latest with each transaction id goes on waiting.
     pub fn interrupt(&mut self) {
         if !std::mem::replace(&mut self.is_interrupted, true) {

@@ -1,4 +1,4 @@
-//! Modbus: one PDU dissector under RTU, ASCII, TCP and UDP framing.
+//! Modbus: one PDU dissector under RTU, ASCII, TCP, UDP and Solarman V5 framing.
 
 mod ascii;
 mod data;
@@ -11,6 +11,7 @@ mod remarks;
 mod request;
 mod rtu;
 mod shape;
+mod solarman;
 mod summary;
 mod tree;
 
@@ -21,6 +22,7 @@ pub(crate) use ascii::ASCII;
 pub(crate) use mbap::{TCP, UDP};
 use request::Asked;
 pub(crate) use rtu::RTU;
+pub(crate) use solarman::SOLARMAN;
 
 const PORT: u16 = 502;
 const EXCEPTION_BIT: u8 = 0x80;
@@ -55,6 +57,11 @@ trait Envelope: Send + Sync {
 
     fn open<'a>(&self, frame: &Frame<'a>) -> Message<'a>;
 
+    /// The summary of a frame that carries no message.
+    fn without_modbus(&self, _frame: &Frame) -> Option<String> {
+        None
+    }
+
     fn header_fields(&self, _frame: &Frame, _tree: &mut Tree) {}
 
     fn trailer_fields(&self, _frame: &Frame, _tree: &mut Tree) {}
@@ -86,7 +93,10 @@ impl Protocol for Modbus {
     }
 
     fn summary(&self, frame: &Frame, out: &mut String) {
-        summary::write(&self.envelope.open(frame), out);
+        match self.envelope.without_modbus(frame) {
+            Some(summary) => out.push_str(&summary),
+            None => summary::write(&self.envelope.open(frame), out),
+        }
     }
 
     fn fields(&self, frame: &Frame, tree: &mut Tree) {
