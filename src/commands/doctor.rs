@@ -104,6 +104,7 @@ impl Observer for Examiner {
 
     fn notice(&mut self, notice: Notice) -> Result<()> {
         self.messages.tell(&notice);
+        self.doctor.notice(&notice);
         Ok(())
     }
 

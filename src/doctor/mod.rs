@@ -23,6 +23,7 @@ mod replies;
 pub mod settings;
 mod structure;
 mod transport;
+mod undecoded;
 mod wear;
 
 use bustap_dissectors::Severity;
@@ -31,7 +32,7 @@ pub use finding::{Finding, counted};
 
 use crate::record::Record;
 use crate::stats::Stats;
-use crate::stream::FramingOptions;
+use crate::stream::{FramingOptions, Notice};
 use kind::Kind;
 
 /// Fewer good frames than four exchanges have do not show that a bus is healthy.
@@ -49,6 +50,7 @@ pub struct Doctor {
     readback: readback::Readback,
     remarks: remarks::Remarks,
     transport: transport::Transport,
+    undecoded: undecoded::Undecoded,
     wear: wear::Wear,
 }
 
@@ -68,7 +70,14 @@ impl Doctor {
         self.readback.observe(record, &step);
         self.remarks.observe(record, &step);
         self.transport.observe(record, &step);
+        self.undecoded.observe(record, &step);
         self.wear.observe(record, &step);
+    }
+
+    pub fn notice(&mut self, notice: &Notice) {
+        if notice.is_of_other_traffic {
+            self.settings.other_traffic.get_or_insert_with(|| notice.text.clone());
+        }
     }
 
     pub fn stats(&self) -> &Stats {
@@ -93,7 +102,7 @@ impl Doctor {
             self.readback.findings(&mut findings);
             self.wear.findings(self.stats.load.span, &mut findings);
         }
-        findings.extend(of_settings);
+        findings.extend(of_settings.into_iter().chain(self.undecoded.finding()));
         if self.settings.is_understood() && findings.iter().all(|finding| finding.severity == Severity::Info)
         {
             findings.extend(self.too_short());
@@ -105,7 +114,7 @@ impl Doctor {
     fn too_short(&self) -> Option<Finding> {
         let frames = self.settings.sound_frames;
         let text = format!(
-            "Nothing is wrong with the {}, but that is too little to call the bus healthy.",
+            "No fault shows in {}, which is too little to call the bus healthy.",
             counted(frames, "good frame")
         );
         let records = (1..=self.stats.records.min(ENOUGH_FRAMES)).collect();

@@ -30,9 +30,11 @@ fn explains(cause: &Finding, symptom: &Finding) -> bool {
             is_enough && (is_same || symptom.station.is_none() && symptom.count <= cause.count)
         }
         (Echo | TwoMasters, ShortRead | ClippedReply | WrongReply | UnknownProtocol) => is_enough,
-        (TurnaroundGlitch, ShortRead | ClippedReply) => symptom.count <= cause.count,
+        (TurnaroundGlitch, ShortRead) => is_enough,
+        (TurnaroundGlitch, ClippedReply) => symptom.count <= cause.count,
         (WrongReply, SilentStation | MissedReplies) => is_same && symptom.count <= cause.count,
         (TwoMasters, SilentStation | OneSided) => is_enough,
+        (LateReply, LateReply) => is_same,
         (LateReply, ShortRead | SilentStation) => is_enough && is_same,
         // A pattern in the misses is a cause of its own.
         (LineNoise | TurnaroundGlitch | ShortGap, MissedReplies) if symptom.cause.is_some() => false,

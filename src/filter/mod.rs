@@ -19,6 +19,7 @@ pub use name::Vocabulary;
 
 use crate::record::Record;
 use condition::Condition;
+use name::{Key, Subject};
 use view::{Cost, Scratch, View};
 
 pub struct Filter {
@@ -33,7 +34,16 @@ impl Filter {
     }
 
     pub fn matches(&mut self, record: &Record) -> bool {
-        self.expression.holds(&mut View::new(record, &mut self.scratch))
+        self.matches_knowing(record, false)
+    }
+
+    /// Whether it asks if a request was answered, which only later records show.
+    pub fn looks_ahead(&self) -> bool {
+        self.expression.looks_ahead()
+    }
+
+    pub fn matches_knowing(&mut self, record: &Record, is_unanswered: bool) -> bool {
+        self.expression.holds(&mut View::new(record, is_unanswered, &mut self.scratch))
     }
 }
 
@@ -65,6 +75,16 @@ impl Expression {
             Self::Condition(condition) => condition.operand.subject.cost(),
             Self::Not(inner) => inner.cost(),
             Self::Joined(_, parts) => parts.last().map_or(Cost::AtHand, Self::cost),
+        }
+    }
+
+    fn looks_ahead(&self) -> bool {
+        match self {
+            Self::Condition(condition) => {
+                matches!(condition.operand.subject, Subject::Key(Key::Unanswered, _))
+            }
+            Self::Not(inner) => inner.looks_ahead(),
+            Self::Joined(_, parts) => parts.iter().any(Self::looks_ahead),
         }
     }
 

@@ -86,13 +86,14 @@ pub struct Scratch {
 pub struct View<'a> {
     record: &'a Record<'a>,
     scratch: &'a mut Scratch,
+    is_unanswered: bool,
     /// One bit for each [`Cost`] that has been paid.
     made: u8,
 }
 
 impl<'a> View<'a> {
-    pub fn new(record: &'a Record<'a>, scratch: &'a mut Scratch) -> Self {
-        Self { record, scratch, made: 0 }
+    pub fn new(record: &'a Record<'a>, is_unanswered: bool, scratch: &'a mut Scratch) -> Self {
+        Self { record, scratch, is_unanswered, made: 0 }
     }
 
     fn make(&mut self, part: Cost) {
@@ -174,6 +175,7 @@ impl<'a> View<'a> {
             Key::Station => record.station.map(Item::Station),
             Key::Device => record.annotation.map(|annotation| text(annotation.device)),
             Key::Repeat => Some(Item::Flag(record.annotation.is_some_and(|annotation| annotation.repeat))),
+            Key::Unanswered => Some(Item::Flag(self.is_unanswered)),
             Key::Hex => Some(Item::Bytes(record.frame.bytes)),
             Key::Text => Some(Item::Text(record.frame.bytes)),
             Key::Length => Some(Item::count(record.frame.bytes.len())),

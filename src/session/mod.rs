@@ -1,5 +1,7 @@
 //! One run: reads the sources through the pipeline, saves the records and shows them to an observer.
 
+mod held;
+mod lookahead;
 mod options;
 mod pacer;
 mod run;
@@ -7,6 +9,8 @@ mod run;
 use anyhow::{Result, ensure};
 use bustap_dissectors::Registry;
 
+pub use held::Held;
+pub use lookahead::{LATE_RECORDS, Lookahead};
 pub use options::{SessionOptions, parse_speed};
 pub use pacer::Pacer;
 

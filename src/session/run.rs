@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Result, ensure};
 use bustap_dissectors::Registry;
 
-use super::{About, Observer, Pacer, Session, SessionOptions, Totals};
+use super::{About, Lookahead, Observer, Pacer, Session, SessionOptions, Totals};
 use crate::capture::Recorder;
 use crate::filter::{Changes, Filter};
 use crate::framing::Choice;
@@ -25,8 +25,16 @@ impl Session {
         let Self { about, source, pipeline, registry, recorder, filter, options, notices } = self;
         notices.into_iter().try_for_each(|notice| observer.notice(notice))?;
         let changes = options.changes.then(Changes::default);
-        let outputs =
-            Outputs { observer, recorder, filter, changes, count: options.count, totals: Totals::default() };
+        let lookahead = filter.as_ref().is_some_and(Filter::looks_ahead).then(Lookahead::default);
+        let outputs = Outputs {
+            lookahead,
+            observer,
+            recorder,
+            filter,
+            changes,
+            count: options.count,
+            totals: Totals::default(),
+        };
         let mut run = Run {
             pipeline,
             outputs,
@@ -144,7 +152,7 @@ impl Run<'_> {
     }
 
     fn finish(&mut self) -> Result<()> {
-        let finished = self.pipeline.finish(&mut self.outputs);
+        let finished = self.pipeline.finish(&mut self.outputs).and_then(|()| self.outputs.show_held(true));
         self.outputs.flush()?;
         if let Some(notice) = self.outputs.recorder.as_ref().and_then(Recorder::closing_notice) {
             self.outputs.notice(notice)?;
@@ -153,7 +161,7 @@ impl Run<'_> {
             let text = format!(
                 "skipped {skipped} bytes on connections with no known protocol; --port shows those of a port"
             );
-            self.outputs.notice(Notice::info(text))?;
+            self.outputs.notice(Notice::of_other_traffic(text))?;
         }
         finished
     }
@@ -164,6 +172,7 @@ struct Outputs<'a> {
     observer: &'a mut dyn Observer,
     recorder: Option<Recorder>,
     filter: Option<Filter>,
+    lookahead: Option<Lookahead>,
     changes: Option<Changes>,
     count: Option<u64>,
     totals: Totals,
@@ -173,6 +182,27 @@ impl Outputs<'_> {
     fn flush(&mut self) -> Result<()> {
         self.recorder.as_mut().map_or(Ok(()), Recorder::flush)?;
         self.observer.flush(&self.totals)
+    }
+
+    #[inline]
+    fn show(&mut self, record: &Record, is_unanswered: bool) -> Result<()> {
+        if self.changes.as_mut().is_none_or(|changes| changes.is_new(record))
+            && self.filter.as_mut().is_none_or(|filter| filter.matches_knowing(record, is_unanswered))
+        {
+            self.totals.shown += 1;
+            self.observer.record(record)?;
+        }
+        self.check_count()
+    }
+
+    fn show_held(&mut self, is_over: bool) -> Result<()> {
+        while let Some((held, is_unanswered)) =
+            self.lookahead.as_mut().and_then(|lookahead| lookahead.pop(is_over))
+        {
+            self.check_count()?;
+            self.show(&held.record(), is_unanswered)?;
+        }
+        Ok(())
     }
 
     fn check_count(&self) -> Result<()> {
@@ -191,13 +221,13 @@ impl Consumer for Outputs<'_> {
         {
             self.observer.notice(notice)?;
         }
-        if self.changes.as_mut().is_none_or(|changes| changes.is_new(record))
-            && self.filter.as_mut().is_none_or(|filter| filter.matches(record))
-        {
-            self.totals.shown += 1;
-            self.observer.record(record)?;
+        match &mut self.lookahead {
+            Some(lookahead) => {
+                lookahead.push(record);
+                self.show_held(false)
+            }
+            None => self.show(record, false),
         }
-        self.check_count()
     }
 
     fn notice(&mut self, notice: Notice) -> Result<()> {

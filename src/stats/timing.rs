@@ -42,7 +42,16 @@ impl Timing {
             to: (bin + 1 < BINS).then(|| edge(bin + 1)),
             count,
         };
-        self.bins.iter().enumerate().map(bin).collect()
+        let mut bins: Vec<_> = self.bins.iter().enumerate().map(bin).collect();
+        // What the timestamps cannot tell apart is one bin.
+        let blur = self.error().unwrap_or_default();
+        while let [first, second, _, ..] = &mut bins[..]
+            && second.from < blur
+        {
+            (second.from, second.count) = (first.from, first.count + second.count);
+            bins.remove(0);
+        }
+        bins
     }
 
     /// The settings of the line, if its speed is known.
@@ -50,7 +59,7 @@ impl Timing {
         self.line.map(|(line, _)| line).filter(|line| line.baud.is_some())
     }
 
-    /// The 3.5-character mark, on a serial line of known speed. It is the edge of a bin.
+    /// The 3.5-character mark, on a serial line of known speed. It is the edge of a bin, if the timestamps are as fine.
     pub fn frame_gap(&self) -> Option<Duration> {
         self.line().map(Line::frame_gap)
     }

@@ -76,15 +76,21 @@ impl<'a> Read<'a> {
 pub struct Notice {
     pub severity: Severity,
     pub text: String,
+    /// It tells of traffic that was passed over.
+    pub is_of_other_traffic: bool,
 }
 
 impl Notice {
     pub fn info(text: impl Into<String>) -> Self {
-        Self { severity: Severity::Info, text: text.into() }
+        Self { severity: Severity::Info, text: text.into(), is_of_other_traffic: false }
     }
 
     pub fn warning(text: impl Into<String>) -> Self {
-        Self { severity: Severity::Warning, text: text.into() }
+        Self { severity: Severity::Warning, ..Self::info(text) }
+    }
+
+    pub fn of_other_traffic(text: String) -> Self {
+        Self { is_of_other_traffic: true, ..Self::info(text) }
     }
 }
 

@@ -149,7 +149,7 @@ impl App {
     }
 
     fn announce_error(&mut self, error: String) {
-        self.announce(Notice { severity: Severity::Error, text: error });
+        self.announce(Notice { severity: Severity::Error, ..Notice::info(error) });
     }
 
     /// Takes in what has come and works for one slice. Says whether the screen is out of date.
@@ -168,7 +168,8 @@ impl App {
             self.leaving = Leaving::Now;
         }
         is_stale |= self.finish_saving();
-        self.model.rows.sift(&self.model.store, slice);
+        let is_growing = self.model.is_reading() || self.model.is_playing();
+        self.model.rows.sift(&self.model.store, &self.model.analysis, is_growing, slice);
         is_stale |= !slice.is_over() && self.go_on_searching(slice);
         is_stale | self.model.analyse(slice) | slice.was_used()
     }

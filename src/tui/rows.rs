@@ -3,10 +3,12 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
+use super::analysis::Analysis;
 use super::store::{Scratch, Store};
 use super::work::Slice;
 use crate::filter::{Changes, Filter, FilterError, Vocabulary};
 use crate::record::Record;
+use crate::session::LATE_RECORDS;
 
 /// What the user has asked to see.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -35,8 +37,12 @@ impl Sieve {
 
     /// It must see every record, in order.
     pub fn passes(&mut self, record: &Record) -> bool {
+        self.passes_knowing(record, false)
+    }
+
+    pub fn passes_knowing(&mut self, record: &Record, is_unanswered: bool) -> bool {
         self.changes.as_mut().is_none_or(|changes| changes.is_new(record))
-            && self.filter.as_mut().is_none_or(|filter| filter.matches(record))
+            && self.filter.as_mut().is_none_or(|filter| filter.matches_knowing(record, is_unanswered))
     }
 }
 
@@ -71,11 +77,22 @@ impl Rows {
         self.within = within;
     }
 
-    pub fn sift(&mut self, store: &Store, slice: &mut Slice) {
+    /// `is_growing` says that more records will come.
+    pub fn sift(&mut self, store: &Store, analysis: &Analysis, is_growing: bool, slice: &mut Slice) {
         let Some(sieve) = &mut self.sieve else { return };
         let mut scratch = Scratch::default();
-        while self.next < self.within.end && slice.goes_on() {
-            if store.record(self.next, &mut scratch).is_some_and(|record| sieve.passes(&record)) {
+        let end = match sieve.filter.as_ref().is_some_and(Filter::looks_ahead) {
+            true if is_growing || analysis.next < self.within.end => {
+                analysis.next.saturating_sub(LATE_RECORDS)
+            }
+            _ => self.within.end,
+        };
+        while self.next < end.min(self.within.end) && slice.goes_on() {
+            let is_unanswered = analysis.is_unanswered(self.next);
+            if store
+                .record(self.next, &mut scratch)
+                .is_some_and(|record| sieve.passes_knowing(&record, is_unanswered))
+            {
                 self.matches.push_back(self.next);
             }
             self.next += 1;

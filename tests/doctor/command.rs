@@ -109,3 +109,13 @@ mod live {
         Diagnosis::of_file(&pty.path, &["--duration", "200ms"]).assert_faults(&["no-traffic"], "pty");
     }
 }
+
+#[test]
+fn a_filter_selects_the_requests_that_not_even_a_late_reply_settles() {
+    let reads = "02 03 00 00 00 01 84 39 | 01 03 00 00 00 01 84 0A | 02 03 02 00 07 BD 86 | 01 03 00 00 00 01 84 0A \
+                 | 01 03 02 00 07 F9 86";
+    for (filter, numbers) in [("unanswered", &["2"][..]), ("role == request && !unanswered", &["1", "4"])] {
+        let records = crate::support::dump_reads(reads, &["--filter", filter]);
+        assert_eq!(crate::support::column(&records, "n"), numbers, "{filter}");
+    }
+}

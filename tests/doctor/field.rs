@@ -58,3 +58,24 @@ fn recorded_buses_get_their_verdicts() {
         Diagnosis::of_file(recording(path), options).assert_faults(faults, path);
     }
 }
+
+#[test]
+#[ignore = "needs the public recordings"]
+fn recorded_healthy_lines_get_no_warning_of_settings_or_wiring() {
+    const OF_THE_LINE: [&str; 6] =
+        ["wrong-baud", "wrong-parity", "swapped-wires", "line-noise", "duplicate-address", "clipped-reply"];
+    let files =
+        ["protocols", "unknown"].into_iter().flat_map(|folder| std::fs::read_dir(recording(folder)).unwrap());
+    let paths = files
+        .map(|file| file.unwrap().path())
+        .filter(|path| path.extension().is_some_and(|end| end != "truth"));
+    for path in paths {
+        // That one has collisions.
+        let is_excused =
+            |fault: &str| fault.starts_with("line-noise") && path.ends_with("carrier-infinity-noisy.bin");
+        let faults = Diagnosis::of_file(&path, &[]).faults();
+        let is_of_the_line =
+            |fault: &String| OF_THE_LINE.iter().any(|code| fault.starts_with(code)) && !is_excused(fault);
+        assert!(!faults.iter().any(is_of_the_line), "{path:?}: {faults:?}");
+    }
+}

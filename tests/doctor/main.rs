@@ -5,12 +5,14 @@ mod support;
 
 #[cfg(target_os = "linux")]
 mod autobaud;
+mod causes;
 mod command;
 mod conversation;
 mod devices;
 mod field;
 mod healthy;
 mod line;
+mod logs;
 mod network;
 mod settings;
 mod uart;

@@ -51,3 +51,16 @@ fn a_unit_behind_a_gateway_can_be_silent_or_miss_replies() {
         .assert_faults(&["missed-replies@192.0.2.2/2"], "missed")
         .assert_says("2 of 20");
 }
+
+#[test]
+fn a_capture_of_other_traffic_is_not_empty() {
+    let mut file: Vec<_> = [0xA1B2_C3D4, 0x0004_0002, 0, 0, 65_535, 101].map(u32::to_le_bytes).concat();
+    let mut packet = Vec::new();
+    PacketBuilder::ipv4([192, 0, 2, 1], [192, 0, 2, 2], 64)
+        .udp(40_000, 53)
+        .write(&mut packet, b"query")
+        .unwrap();
+    file.extend([1_700_000_000, 0, packet.len() as u32, packet.len() as u32].map(u32::to_le_bytes).concat());
+    file.extend(packet);
+    Diagnosis::of(file, &[]).assert_faults(&["no-traffic"], "DNS").assert_says("UDP port 53");
+}

@@ -404,3 +404,35 @@ fn stamped_sentences_without_bytes_are_not_taken_for_what_was_on_the_line() {
     let log = folder.file("log", "[17:27:34][W][modbus:121]: Modbus CRC Check failed! C03E!=FF\n".repeat(3));
     assert!(refusal_of(bustap().arg("doctor").arg(log)).contains("found no bus bytes"));
 }
+
+#[test]
+fn text_that_is_itself_the_traffic_stays_as_it_is() {
+    let telegram = "/ABC5\\2X100\r\n\r\n0-0:96.1.1(4530303031323334)\r\n1-0:1.8.1(000123.456*kWh)\r\n1-0:1.8.2(000023.456*kWh)\r\n\
+                    1-0:1.7.0(00.193*kW)\r\n1-0:32.7.0(230.1*V)\r\n0-0:96.14.0(0002)\r\n1-0:31.7.0(001*A)\r\n!\r\n";
+    assert_eq!(all_bytes(&read(telegram, &[]).0), telegram.as_bytes());
+}
+
+#[test]
+fn bytes_are_found_in_json_lists_and_under_misleading_words() {
+    let pieces = ["[1,3]", "[0,100,0]", "[2,133]", "[212]"]
+        .map(|list| format!("got {{\"type\":\"Buffer\",\"data\":{list}}}\n"));
+    assert_eq!(frames(pieces.concat(), &[]), BOTH[..1]);
+    let titled = "READ CHECK\n[01][03][00][64][00][02][85][D4]\nWaiting for a confirmation...\n";
+    assert_eq!(column(&read(titled, &[]).0, "channel"), ["input tx"]);
+    let cleared = format!("send: {REQUEST}\ncleared recv buffer before send: {REPLY}\n");
+    assert_eq!(column(&read(cleared, &[]).0, "channel"), ["input tx", "input rx"]);
+}
+
+#[test]
+fn chatter_that_is_no_longer_read_hides_no_bytes() {
+    let exchange = |n: u32| {
+        let stamp = format!("2026-02-03 09:{:02}:{:02}", n / 60, n % 60);
+        format!(
+            "{stamp}.100 DEBUG Adding transaction {n}\n{stamp}.110 DEBUG send: {REQUEST}\n{stamp}.150 DEBUG recv: {REPLY}\n"
+        )
+    };
+    let (records, messages) = read((100..400).map(exchange).collect::<String>(), &[]);
+    assert_eq!((records.len(), &records[599]["latency_ms"]), (600, &40.0.into()));
+    assert!(records[599]["time"].as_str().unwrap().starts_with("2026-02-03T09:06:39.150"));
+    assert!(messages.contains("skipped 300 lines"), "{messages}");
+}

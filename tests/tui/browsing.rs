@@ -110,7 +110,7 @@ fn values_show_their_extremes_and_lead_to_their_frame() {
 #[test]
 fn enter_goes_from_a_finding_to_its_evidence_even_if_that_is_filtered_out() {
     let mut log = polls(&[1; 12]);
-    for second in [20, 21] {
+    for second in [13, 14] {
         log += &format!(
             "{second}.000 {}\n{second}.020 {}\n",
             spaced(&rtu(&[1, 3, 0, 9, 0, 1])),

@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 
 use super::damage::Spread as Where;
 use super::exchange::{Exchange, Medium, Witness};
-use super::finding::{Evidence, Finding, counted, out_of, share};
+use super::finding::{Evidence, Finding, counted, out_of, share, warning_if};
 use super::kind::Kind;
 use super::replies::Sight;
 use crate::record::{Record, Station};
@@ -52,6 +52,7 @@ pub struct Conversation {
     misfits: u64,
     /// The requests are those that the logging program sent, so it hears both sides.
     is_masters_log: bool,
+    is_logged: bool,
     calls: Calls,
 }
 
@@ -124,6 +125,7 @@ impl Conversation {
     fn count(&mut self, record: &Record, step: &Step) {
         let is_serial = record.channel.line().is_some();
         let just_answered = self.just_answered.take();
+        self.is_logged = Witness::of(record) != Witness::Tap;
         self.is_masters_log |= record.frame.role == Role::Request && Witness::of(record) == Witness::Sender;
         match step.turn {
             Turn::Poll | Turn::Retry => {
@@ -222,8 +224,15 @@ impl Conversation {
             && self.unasked.count > self.misfits
         {
             let text = format!("The capture has {} without a request.", counted(self.unasked.count, "reply"));
-            let severity = if self.has_addressed_unasked { Severity::Warning } else { Severity::Info };
-            return Some(Finding::new(Kind::OneSided, severity, &self.unasked, text));
+            let finding = Finding::new(
+                Kind::OneSided,
+                warning_if(self.has_addressed_unasked && !self.is_logged),
+                &self.unasked,
+                text,
+            );
+            let of_log =
+                "The log leaves the requests out, so misses and misfits cannot show. Log both directions.";
+            return Some(if self.is_logged { finding.advising_only(of_log) } else { finding });
         }
         let moves_on = |account: &Account| account.usual_wait().is_none_or(|wait| wait < USUAL_TIMEOUT);
         let is_content = self.answers + self.unasked.count == 0

@@ -109,7 +109,10 @@ fn table(out: &mut String, stats: &Stats, most_rows: usize) {
             stats.stations.left_out
         );
     }
-    let lines: Vec<_> = [TITLES.map(String::from)].into_iter().chain(rows.iter().map(cells)).collect();
+    let lines: Vec<_> = [TITLES.map(String::from)]
+        .into_iter()
+        .chain(rows.iter().map(|row| cells(row, stats.timing.error().unwrap_or_default())))
+        .collect();
     let widths: [usize; TITLES.len()] =
         std::array::from_fn(|column| lines.iter().map(|line| line[column].len()).max().unwrap_or(0));
     for line in lines {
@@ -121,8 +124,12 @@ fn table(out: &mut String, stats: &Stats, most_rows: usize) {
     }
 }
 
-fn cells(row: &StationRow) -> [String; 11] {
-    let time = |time: Option<Duration>| time.map_or("-".into(), brief);
+/// Timestamps may be off by `blur`, so a shorter latency is only known to be short.
+fn cells(row: &StationRow, blur: Duration) -> [String; 11] {
+    let bounded = |time: Option<Duration>| match time {
+        Some(time) if time < blur / 4 => format!("<{}", brief(time + blur)),
+        _ => time.map_or("-".into(), brief),
+    };
     [
         row.name(),
         printable(row.protocol).into(),
@@ -131,9 +138,9 @@ fn cells(row: &StationRow) -> [String; 11] {
         row.timeouts.to_string(),
         row.exceptions.to_string(),
         row.bad_frames.to_string(),
-        time(row.latency.map(|latency| latency.median)),
-        time(row.latency.map(|latency| latency.p99)),
-        time(row.latency.map(|latency| latency.max)),
-        time(row.poll_period),
+        bounded(row.latency.map(|latency| latency.median)),
+        bounded(row.latency.map(|latency| latency.p99)),
+        bounded(row.latency.map(|latency| latency.max)),
+        row.poll_period.map_or("-".into(), brief),
     ]
 }

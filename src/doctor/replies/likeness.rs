@@ -37,7 +37,8 @@ fn is_copy(sent: &[u8], got: &[u8]) -> bool {
     let density = f64::from(ones(got)) / (8 * len) as f64;
     let keeps_ones =
         pairs().all(|(sent, got)| sent & got == *sent) && density.powi(ones(sent) as i32) < CHANCE;
-    keeps_ones || (len >= 6 && pairs().filter(|(sent, got)| sent != got).count() <= 1)
+    keeps_ones
+        || (len >= 6 && len + 1 >= sent.len() && pairs().filter(|(sent, got)| sent != got).count() <= 1)
 }
 
 /// The number of data bits, if the bytes are the request or its reply without their high bits.

@@ -69,6 +69,8 @@ pub struct Settings {
     /// The user has named a protocol, so its frames should be there.
     expects_frames: bool,
     line: Option<Line>,
+    /// What the source has said of traffic that it passed over.
+    pub other_traffic: Option<String>,
     pub sound_frames: u64,
     pub sound_bytes: u64,
     pub bytes: u64,

@@ -17,6 +17,13 @@ impl Settings {
         };
         Some(match self.hearing() {
             Hearing::Frames => return None,
+            Hearing::Silence if let Some(other) = self.other_traffic.as_ref().filter(|_| self.bytes == 0) => {
+                let text = format!("There is traffic, but none in a known protocol: {other}.");
+                Finding::new(Kind::NoTraffic, Severity::Error, &self.sample.records, text).advising_only(
+                    "If the devices use one of those ports, name it with --port. If not, the capture was made where \
+                     their packets do not pass: a switch shows them only at the two ends and on a mirror port.",
+                )
+            }
             Hearing::Silence => {
                 let text = match self.bytes {
                     0 => "Nothing was received.".into(),

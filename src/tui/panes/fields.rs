@@ -120,8 +120,11 @@ pub fn rows(app: &mut App) -> Vec<Row> {
                 (_, Severity::Info) => ("·", theme::FAINT),
                 (_, severity) => (theme::sign(severity), theme::of(severity)),
             };
-            // The filter sees one record at a time, and so cannot tell that no reply follows.
-            let filter = (note.code != NO_REPLY).then(|| format!("notes.code == {:?}", note.code));
+            let filter = Some(if note.code == NO_REPLY {
+                "unanswered".into()
+            } else {
+                format!("notes.code == {:?}", note.code)
+            });
             rows.add(0, &format!("{sign} {}", note.text), style, 0..0, filter);
         }
         rows.add_values(record);

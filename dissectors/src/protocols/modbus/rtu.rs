@@ -157,6 +157,10 @@ impl Bus {
         let len = pdu_len + OVERHEAD;
         let Some(frame) = window.bytes.get(..len) else { return offers.need_more(evidence()) };
         match Crc::of(frame) {
+            // An illegal count is no misreading where the frame is all of a line.
+            Some(crc) if crc.is_good() && shape < 0 && window.is_logged() && window.burst(LONGEST) == len => {
+                offers.offer(Candidate::new(len, role, evidence() + WHOLE_LINE));
+            }
             Some(crc) if crc.is_good() => offers.offer(Candidate::new(len, role, evidence())),
             Some(crc) if crc.is_swapped() => {
                 offers.offer(Candidate::new(len, role, evidence() + SWAPPED).with_status(Status::BadCheck));

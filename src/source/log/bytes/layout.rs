@@ -23,7 +23,10 @@ impl Label {
     pub fn before(line: &str, start: usize) -> Self {
         let words = near_end(&line[..start]).rsplit(|c: char| !c.is_alphanumeric());
         let words = words
-            .filter(|word| !word.trim_start_matches("0x").chars().all(|c| c.is_ascii_hexdigit()))
+            .filter(|word| {
+                !word.is_empty()
+                    && !word.strip_prefix("0x").unwrap_or(word).chars().all(|c| c.is_ascii_hexdigit())
+            })
             .map(|word| word.trim_end_matches(|c: char| c.is_ascii_digit()).to_lowercase())
             .filter(|word| !is_among(word, LEVELS));
         let mut hasher = FxHasher::default();

@@ -34,7 +34,15 @@ fn first_frame(bytes: &[u8]) -> Option<(usize, Bits)> {
 fn first_frame_of(groups: &[&'static LocalKey<Protocols>], bytes: &[u8]) -> Option<(usize, Bits)> {
     let mut offers = Offers::default();
     for group in groups {
-        group.with(|all| all.iter().for_each(|protocol| protocol.probe(&Window::new(bytes), &mut offers)));
+        let is_settled = |protocol: &dyn Conversation, offers: &mut Offers| {
+            protocol.probe(&Window::new(bytes), offers);
+            offers.complete().iter().any(|frame| {
+                frame.status == Status::Ok && frame.len == bytes.len() && frame.evidence >= PROOF
+            })
+        };
+        if group.with(|all| all.iter().any(|protocol| is_settled(&**protocol, &mut offers))) {
+            break;
+        }
     }
     let good = offers.complete().iter().filter(|frame| frame.status == Status::Ok);
     good.map(|frame| (frame.len, frame.evidence)).max_by_key(|&(len, bits)| (len == bytes.len(), bits))

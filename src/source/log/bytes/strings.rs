@@ -97,6 +97,9 @@ pub fn unescape(mut text: &str, has_names: bool) -> Vec<u8> {
 
 /// The strings in quotes, and escapes without quotes.
 pub fn quoted(line: &str) -> Vec<Run> {
+    if line.is_ascii() && memchr::memchr3(b'"', b'\'', b'\\', line.as_bytes()).is_none() {
+        return Vec::new();
+    }
     let strings =
         QUOTED.captures_iter(line).take(MOST_TRIES).filter_map(|found| found.iter().skip(1).flatten().next());
     let read = |string: regex::Match| {

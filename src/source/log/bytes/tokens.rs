@@ -5,6 +5,7 @@ use std::ops::Range;
 use bustap_dissectors::text::hex_digit;
 
 use super::Notation;
+use crate::source::log::text::words::is_among;
 
 #[derive(Clone, Debug)]
 pub struct Token<'a> {
@@ -65,6 +66,9 @@ pub fn spell(tokens: &[Token], notation: Notation) -> Option<Vec<u8>> {
 
 fn token(text: &str, span: Range<usize>) -> Option<Token<'_>> {
     let word = &text[span.clone()];
+    if !matches!(word.as_bytes()[0], b'0'..=b'9' | b'a'..=b'f' | b'A'..=b'F' | b'x' | b'H') {
+        return None;
+    }
     let bare = ["0x", "0X", "16#", "x", "H"].iter().find_map(|prefix| word.strip_prefix(prefix));
     let bare = bare.or(word.strip_suffix(['h', 'H'])).filter(|bare| bare.len() >= 2 || word.starts_with('0'));
     let digits = bare.unwrap_or(word);
@@ -119,6 +123,9 @@ impl Gap {
     fn between(text: &str, left: &Token, right: &Token) -> Self {
         const SEPARATORS: &str = r#", ; : - . | _ $ ,$ # % & ,& ][ ],[ >< }{ )( ',' "," ";""#;
         let gap = &text[left.span.end..right.span.start];
+        if gap == " " && left.is_prefixed == right.is_prefixed {
+            return Self::Narrow;
+        }
         let signs: String = gap.split_whitespace().collect();
         match signs.as_str() {
             _ if left.is_prefixed != right.is_prefixed => Self::Break,
@@ -127,7 +134,7 @@ impl Gap {
             "" if right.span.end - left.span.end == 4 && !gap.contains('\t') => Self::Narrow,
             "" => Self::Wide,
             ":" | "." if gap.len() > 1 => Self::Break,
-            _ if SEPARATORS.split(' ').any(|known| known == signs) => Self::Signs(signs),
+            _ if is_among(&signs, SEPARATORS) => Self::Signs(signs),
             _ => Self::Break,
         }
     }

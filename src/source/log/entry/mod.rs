@@ -1,7 +1,9 @@
 //! Reads one line by its shape: a time, a direction and a run of bytes, each where it may be.
 
 mod chatter;
+mod familiar;
 
+use std::borrow::Cow;
 use std::cmp::Ordering;
 use std::sync::LazyLock;
 
@@ -14,6 +16,7 @@ use super::text::direction::{Direction, Directions, Kind, Mark};
 use super::text::words::{is_among, pattern, words};
 use super::time::stamp::{self, Stamp};
 use chatter::{PAYLOADS, Setting};
+use familiar::{Familiar, Skeleton};
 
 /// Terminal colours, also as they look once pasted, and what else a paste picks up.
 static DECORATION: LazyLock<Regex> = LazyLock::new(|| {
@@ -57,6 +60,9 @@ pub struct Shapes {
     /// Some line begins with `<`, so a `>` there is no quote mark.
     has_left_arrows: bool,
     last_heading: String,
+    familiar: Familiar,
+    /// Some bytes have had no words before them, so the line above may matter.
+    has_bare_bytes: bool,
 }
 
 impl Shapes {
@@ -66,20 +72,36 @@ impl Shapes {
 
     fn undecorated(&mut self, line: &str) -> String {
         let blank = |found: &regex::Captures| if found.name("space").is_some() { " " } else { "" };
-        let line = DECORATION.replace_all(line, blank);
-        let line = BACKSLASHED.replace(line.trim(), |found: &regex::Captures| found[0].replace('\\', " "));
+        let is_plain = |plain: bool, byte: u8| {
+            plain & matches!(byte, b' '..=b'~') & !matches!(byte, b'\\' | b'^' | b'*')
+        };
+        let mut line = Cow::from(line);
+        if !line.bytes().fold(true, is_plain) {
+            let bare = DECORATION.replace_all(&line, blank);
+            line = BACKSLASHED
+                .replace(bare.trim(), |found: &regex::Captures| found[0].replace('\\', " "))
+                .into_owned()
+                .into();
+        }
+        let line = line.trim();
         self.has_left_arrows |= line.starts_with("< ") || line.starts_with("<\t");
-        line.strip_prefix("> ").filter(|_| !self.has_left_arrows).unwrap_or(&line).trim_start().into()
+        line.strip_prefix("> ").filter(|_| !self.has_left_arrows).unwrap_or(line).trim_start().into()
     }
 
     /// `is_awaited` says that the line before has led up to bytes.
     pub fn read(&mut self, line: &str, is_awaited: bool) -> Shape {
+        let skeleton = Skeleton::of(line);
+        if let Some(heading) = self.familiar.chatter(skeleton).filter(|_| !self.has_bare_bytes) {
+            return Shape { text: line.into(), stamp: None, entries: Vec::new(), heading };
+        }
         let mut text = self.undecorated(line);
         stamp::spell_time_with_colons(&mut text);
         let mut blanked = text.clone();
         let stamp = stamp::take(&mut blanked, self.layout.colons_join_bytes);
-        let mark = self.directions.find(&blanked[..blanked.floor_char_boundary(400)], None);
+        let mark =
+            |directions: &Directions| directions.find(&blanked[..blanked.floor_char_boundary(400)], None);
         let mut runs = numbers::find(&blanked, &text, &mut self.layout);
+        let has_few_numbers = runs.iter().all(|run| run.bytes.len() < 4);
         if !runs.iter().any(|run| run.has_column) {
             runs.extend(strings::quoted(&text));
             let is_spelled_out = |run: &Run| match run.notation {
@@ -91,7 +113,12 @@ impl Shapes {
                 _ => run.is_distinct && run.bytes.len() >= 4,
             };
             if !runs.iter().any(|run| run.is_proven || is_spelled_out(run)) {
-                runs.extend(strings::literals(&text, &blanked, mark, self.layout.ending.unwrap_or(b"\r\n")));
+                runs.extend(strings::literals(
+                    &text,
+                    &blanked,
+                    mark(&self.directions),
+                    self.layout.ending.unwrap_or(b"\r\n"),
+                ));
             }
         }
         runs.sort_by_key(|run| (run.span.start, !run.span.end));
@@ -99,7 +126,12 @@ impl Shapes {
         // The text column of a dump may hold what looks like a time.
         let column = entries.first().filter(|entry| entry.run.has_column).map(|entry| entry.run.span.end);
         let stamp = stamp.filter(|(_, start)| column.is_none_or(|column| *start < column));
-        let heading = entries.is_empty().then(|| heading(&blanked, stamp, mark)).flatten();
+        let heading = entries.is_empty().then(|| heading(&blanked, stamp, mark(&self.directions))).flatten();
+        if has_few_numbers {
+            let is_chatter = entries.is_empty() && heading.is_none_or(|heading| !heading.announces);
+            self.familiar.learn(skeleton, is_chatter, heading);
+        }
+        self.has_bare_bytes |= entries.iter().any(|entry| entry.label == Label::BARE);
         if entries.is_empty() {
             // So says libmodbus between a request and its reply.
             if blanked.contains("for a confirmation") {

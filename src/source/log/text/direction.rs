@@ -1,5 +1,6 @@
 //! Tells from the words and signs before the bytes whether the logging program sent or received them.
 
+use std::cell::RefCell;
 use std::sync::LazyLock;
 
 use regex::Regex;
@@ -75,7 +76,7 @@ fn marks(text: &str) -> Vec<Mark> {
     let words: Vec<_> = words(text).collect();
     let mut marks = Vec::new();
     for (index, (word, end)) in words.iter().enumerate() {
-        let next = words.get(index + 1).map(|(next, _)| next.as_str());
+        let next = words.get(index + 1).map(|(next, _)| &**next);
         let applies = |&&(kind, _): &&(Kind, Direction)| match kind {
             // What is cleared `before send` has been received.
             _ if index > 0 && is_among(&words[index - 1].0, "before after") => false,
@@ -86,10 +87,13 @@ fn marks(text: &str) -> Vec<Mark> {
             Kind::Letter => next.is_none() && is_lone_letter(text, *end),
             _ => true,
         };
-        let meaning = MEANINGS.get(word.as_str()).filter(applies);
+        let meaning = MEANINGS.get(&**word).filter(applies);
         marks.extend(meaning.map(|&(kind, direction)| Mark { direction, kind, end: *end }));
-        let sign = SIGNS.iter().find(|(sign, _)| word.contains(*sign));
+        let sign = SIGNS.iter().find(|(sign, _)| !word.is_ascii() && word.contains(*sign));
         marks.extend(sign.map(|&(_, direction)| Mark { direction, kind: Kind::Transfer, end: *end }));
+    }
+    if text.is_ascii() && memchr::memchr2(b'<', b'>', text.as_bytes()).is_none() {
+        return marks;
     }
     for found in ARROW.captures_iter(text) {
         let kinds = [("long", Kind::LongArrow), ("short", Kind::Arrow)];
@@ -110,6 +114,8 @@ fn marks(text: &str) -> Vec<Mark> {
 #[derive(Default)]
 pub struct Directions {
     seen: Vec<(Kind, Direction)>,
+    /// The marks of the latest texts. Those before the bytes of a line come again and again.
+    known: RefCell<FxHashMap<String, Vec<Mark>>>,
 }
 
 impl Directions {
@@ -119,7 +125,7 @@ impl Directions {
             matches!(mark.kind, Kind::Transfer | Kind::LongArrow | Kind::Role | Kind::Access)
                 || self.seen.iter().any(|&(kind, direction)| kind == mark.kind && direction != mark.direction)
         };
-        Self::candidates(text, bracket).into_iter().find(means_something)
+        self.candidates(text, bracket).into_iter().find(means_something)
     }
 
     /// Takes note that what this log receives stands in angle brackets, though none may have come.
@@ -130,7 +136,7 @@ impl Directions {
 
     /// Takes note of the marks before bytes.
     pub fn learn(&mut self, text: &str, bracket: Option<Direction>) {
-        for mark in Self::candidates(text, bracket) {
+        for mark in self.candidates(text, bracket) {
             if !self.seen.contains(&(mark.kind, mark.direction)) {
                 self.seen.push((mark.kind, mark.direction));
             }
@@ -138,8 +144,16 @@ impl Directions {
     }
 
     /// One mark of each kind: the nearest to the bytes, but the first party of `master to slave`.
-    fn candidates(text: &str, bracket: Option<Direction>) -> Vec<Mark> {
-        let mut marks = marks(text);
+    fn candidates(&self, text: &str, bracket: Option<Direction>) -> Vec<Mark> {
+        const MOST_KNOWN: usize = 256;
+        let mut known = self.known.borrow_mut();
+        if known.len() == MOST_KNOWN {
+            known.clear();
+        }
+        let mut marks = known
+            .get(text)
+            .cloned()
+            .unwrap_or_else(|| known.entry(text.into()).or_insert(marks(text)).clone());
         marks.extend(bracket.map(|direction| Mark { direction, kind: Kind::Bracket, end: text.len() }));
         marks.sort_by_key(|mark| (mark.kind, if mark.kind == Kind::Party { mark.end } else { !mark.end }));
         marks.dedup_by_key(|mark| mark.kind);

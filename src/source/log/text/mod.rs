@@ -58,6 +58,7 @@ impl<'a> TextLine<'a> {
             ))
         });
         !self.bytes[0].is_ascii_digit()
+            && self.bytes[0] != b'['
             && std::str::from_utf8(self.bytes).is_ok_and(|line| RULER.is_match(line))
     }
 

@@ -1,19 +1,35 @@
 //! The words of a line.
 
-use std::sync::LazyLock;
+use std::borrow::Cow;
 
 use regex::{Regex, RegexBuilder};
 
 pub const LEVELS: &str = "trace debug info warn warning error dbg inf verbose";
-static WORD: LazyLock<Regex> = LazyLock::new(|| pattern(r"(?u)\p{Lu}?\p{Ll}+|\p{Lu}+|\p{Lo}+"));
-
 /// The words of a text and where they end; `SerialReceived` and `IRP_MJ_READ` are several.
-pub fn words(text: &str) -> impl Iterator<Item = (String, usize)> {
-    WORD.find_iter(text).map(|word| (word.as_str().to_lowercase(), word.end()))
+pub fn words(text: &str) -> impl Iterator<Item = (Cow<'_, str>, usize)> {
+    let mut at = 0;
+    std::iter::from_fn(move || {
+        let start = at + text[at..].find(char::is_alphabetic)?;
+        let end_of = |from: usize, is_such: fn(char) -> bool| {
+            text[from..].find(|c| !is_such(c)).map_or(text.len(), |len| from + len)
+        };
+        let first = text[start..].chars().next()?;
+        let second = start + first.len_utf8();
+        at = match first {
+            _ if first.is_lowercase() => end_of(second, char::is_lowercase),
+            _ if !first.is_uppercase() => {
+                end_of(second, |c| c.is_alphabetic() && !c.is_lowercase() && !c.is_uppercase())
+            }
+            _ if text[second..].starts_with(char::is_lowercase) => end_of(second, char::is_lowercase),
+            _ => end_of(second, char::is_uppercase),
+        };
+        let word = &text[start..at];
+        Some((if first.is_uppercase() { word.to_lowercase().into() } else { word.into() }, at))
+    })
 }
 
 pub fn is_among(word: &str, list: &str) -> bool {
-    list.split(' ').any(|known| known == word)
+    list.as_bytes().split(|&byte| byte == b' ').any(|known| known.iter().eq(word.as_bytes()))
 }
 
 /// The last few dozen characters.

@@ -102,8 +102,10 @@ impl Stamp {
 /// Blanks the stamps in a line. Returns the finest one, and where the first began.
 /// With `colons_join_bytes`, three pairs at the end of a line are bytes.
 pub fn take(text: &mut String, colons_join_bytes: bool) -> Option<(Stamp, usize)> {
-    let mut found = Vec::from_iter(seconds_and_nanos(text));
-    for time in TIME.captures_iter(text).take(4) {
+    let usual = usual_stamp(text);
+    let times = usual.is_none().then(|| TIME.captures_iter(text).take(4));
+    let mut found = Vec::from_iter(usual.or_else(|| seconds_and_nanos(text)));
+    for time in times.into_iter().flatten() {
         let span = time.get_match().range();
         let may_be_bytes = span.len() == 8 && text[span.end..].trim().is_empty();
         if stands_alone(text, &time) && !(may_be_bytes && (colons_join_bytes || !found.is_empty())) {
@@ -125,6 +127,31 @@ pub fn take(text: &mut String, colons_join_bytes: bool) -> Option<(Stamp, usize)
     Some((finest.0, first))
 }
 
+/// `2026-02-03 09:15:02.867 ` before a level, in a line with no other time. The patterns find the same, slowly.
+fn usual_stamp(text: &str) -> Option<(Stamp, Range<usize>)> {
+    const FORM: &[u8; 24] = b"2000-00-00 00:00:00.000 ";
+    let (head, rest) = text.as_bytes().split_first_chunk::<24>()?;
+    let fits = |(&byte, &form): (&u8, &u8)| {
+        byte == form || (form == b'0' && byte.is_ascii_digit()) || (form, byte) == (b'.', b',')
+    };
+    let is_time = |at: usize| {
+        at > 0 && rest[at - 1].is_ascii_digit() && rest.get(at + 1).is_some_and(u8::is_ascii_digit)
+    };
+    let is_usual = head.iter().zip(FORM).all(fits)
+        && (head[1], head[14].max(head[17]) < b'6') == (b'0', true)
+        && matches!(rest.first(), Some(b'D' | b'I' | b'W' | b'E' | b'T' | b'[' | b'(' | b'|'))
+        && !memchr::memchr_iter(b':', rest).any(is_time);
+    let number = |digits: Range<usize>| {
+        head[digits].iter().fold(0, |number, digit| number * 10 + u32::from(digit - b'0'))
+    };
+    is_usual.then(|| {
+        let date = Date::certain(NaiveDate::from_ymd_opt(number(0..4) as i32, number(5..7), number(8..10)));
+        let seconds = number(11..13) * 3600 + number(14..16) * 60 + number(17..19);
+        let time = Duration::new(seconds.into(), number(20..23) * 1_000_000);
+        (Stamp::OfDay { date: Some(date), time, zone: None }, 0..FORM.len() - 1)
+    })
+}
+
 /// A time in two fields, as in `"timeSec" : "1693167786", "timeNano" : "033907099"`.
 fn seconds_and_nanos(text: &str) -> Option<(Stamp, Range<usize>)> {
     static FIELDS: LazyLock<Regex> =
@@ -139,6 +166,9 @@ fn seconds_and_nanos(text: &str) -> Option<(Stamp, Range<usize>)> {
 
 /// Rewrites the time of `20260203-091502` and the like, so that `take` finds it.
 pub fn spell_time_with_colons(text: &mut String) {
+    if text.as_bytes().get(13) == Some(&b':') && text.starts_with("20") {
+        return;
+    }
     let Some(time) = PACKED_TIME.captures(text) else { return };
     let parts: Vec<_> = time.iter().skip(1).flatten().collect();
     if let [hours, minutes, seconds] = parts[..] {

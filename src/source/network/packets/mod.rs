@@ -103,6 +103,6 @@ impl Packets {
             let (all, ports) = (self.census.describe(|_| true)?, super::name_ports(&self.table.ports));
             format!("the capture holds {all}, with no data on {ports}")
         };
-        Some(Notice::info(text))
+        Some(Notice::of_other_traffic(text))
     }
 }
