@@ -26,7 +26,7 @@ fn a_failing_script_marks_its_frame_and_the_capture_goes_on() {
         ("let key = \"\"; key.pad(4000, 'k'); let m = #{}; for i in 0..99999 { m[key + i] = 0; }", "Memory"),
         ("fn g(a) {} let f = Fn(\"g\"); loop { f = f.curry(f, f); }", "Memory"),
         ("let s = \"\"; s.pad(9, \"\");", "pad with a character"),
-        ("let s = \"\"; s.pad(4000, ','); loop { try { s.split(\",\"); } catch {} }", "terminated"),
+        ("let s = \"\"; s.pad(4000, ','); loop { try { s.split(\",\"); } catch {} }", "too long"),
         ("loop { note(\"x\"); }", "more than 512"),
         ("sleep(1000)", "not found"),
         ("timestamp()", "not found"),

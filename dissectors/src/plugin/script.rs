@@ -104,7 +104,10 @@ impl Script {
             error = *inner;
         }
         let line = error.take_position().line().map(|line| format!("line {}: ", self.lines_before + line));
-        format!("{}{error}", line.unwrap_or_default())
+        match error {
+            EvalAltResult::ErrorTerminated(..) => format!("{}it takes too long", line.unwrap_or_default()),
+            _ => format!("{}{error}", line.unwrap_or_default()),
+        }
     }
 }
 
