@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, bail, ensure};
 
 use super::RecordOptions;
+use super::gzip::{Gzip, is_named_gzip};
 use crate::os::{self, Interruptible};
 
 /// Creates a file for output. It is never one of `inputs` or a port, and is an existing file only with `force`.
@@ -24,7 +25,13 @@ pub fn create_output(path: &Path, inputs: &[PathBuf], force: bool) -> Result<Fil
         "{name} is the input; give the output another name"
     );
     let mut options = OpenOptions::new();
-    match options.write(true).create_new(!force && !is_stream).create(true).truncate(true).open(path) {
+    match options
+        .write(true)
+        .create_new(!force && !is_stream)
+        .create(!is_stream)
+        .truncate(!is_stream)
+        .open(path)
+    {
         Err(error) if error.kind() == io::ErrorKind::AlreadyExists && !path.is_dir() => {
             bail!("{name} exists; choose another name, or replace it with --force")
         }
@@ -45,12 +52,25 @@ pub struct Destination {
 
 enum Out {
     File(File),
+    Gzip(Box<Gzip<File>>),
     /// Stdout or a named pipe.
     Stream(Interruptible),
 }
 
+impl Out {
+    fn new(file: File, path: &Path) -> Self {
+        match () {
+            () if os::is_pipe(path) => Self::Stream(Interruptible::new(file)),
+            () if is_named_gzip(path) => Self::Gzip(Box::new(Gzip::new(file))),
+            () => Self::File(file),
+        }
+    }
+}
+
 struct Series {
-    base: PathBuf,
+    /// What stands before and after the number.
+    stem: PathBuf,
+    ending: String,
     last_number: u64,
     /// The files of this run that have not been deleted, where their number is limited.
     kept: VecDeque<PathBuf>,
@@ -58,34 +78,33 @@ struct Series {
 }
 
 impl Series {
-    /// `bus.pcapng` becomes `bus-000001.pcapng`. Numbers go on after those of earlier runs.
+    /// `bus.pcapng.gz` becomes `bus-000001.pcapng.gz`. Numbers go on after those of earlier runs.
     fn new(base: &Path, keep: Option<u32>) -> Self {
-        let folder = base.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-        let prefix = format!("{}-", base.file_stem().unwrap_or_default().to_string_lossy());
-        let earlier = folder.read_dir().into_iter().flatten().flatten().map(|entry| entry.path());
-        let numbers = earlier
-            .filter(|path| path.extension() == base.extension())
-            .filter_map(|path| path.file_stem()?.to_str()?.strip_prefix(&prefix)?.parse::<u32>().ok());
-        Self {
-            base: base.to_owned(),
-            last_number: numbers.max().unwrap_or(0).into(),
-            kept: VecDeque::new(),
-            keep,
+        let (mut stem, mut ending) = (base.to_owned(), String::new());
+        for _ in 0..=u8::from(is_named_gzip(base)) {
+            if let Some(extension) = stem.extension() {
+                ending = format!(".{}{ending}", extension.display());
+                stem.set_extension("");
+            }
         }
+        let folder = base.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        let prefix = format!("{}-", stem.file_name().unwrap_or_default().display());
+        let earlier = folder.read_dir().into_iter().flatten().flatten().map(|entry| entry.file_name());
+        let numbers = earlier.filter_map(|name| {
+            name.to_string_lossy().strip_prefix(&prefix)?.strip_suffix(&ending)?.parse::<u32>().ok()
+        });
+        let last_number = numbers.max().unwrap_or(0).into();
+        Self { stem, ending, last_number, kept: VecDeque::new(), keep }
     }
 
     fn next_path(&mut self) -> PathBuf {
         self.last_number += 1;
-        let mut name = self.base.file_stem().unwrap_or_default().to_owned();
-        name.push(format!("-{:06}", self.last_number));
-        if let Some(extension) = self.base.extension() {
-            name.push(".");
-            name.push(extension);
-        }
-        self.base.with_file_name(name)
+        let mut path = self.stem.clone().into_os_string();
+        path.push(format!("-{:06}{}", self.last_number, self.ending));
+        path.into()
     }
 
-    fn create_next(&mut self) -> Result<(File, PathBuf)> {
+    fn create_next(&mut self) -> Result<(Out, PathBuf)> {
         let path = self.next_path();
         let file = create_output(&path, &[], false)?;
         if let Some(keep) = self.keep {
@@ -95,7 +114,7 @@ impl Series {
                 let _ = self.kept.pop_front().map(std::fs::remove_file);
             }
         }
-        Ok((file, path))
+        Ok((Out::new(file, &path), path))
     }
 }
 
@@ -111,14 +130,8 @@ impl Destination {
                 );
                 (Out::Stream(Interruptible::new(io::stdout())), path.to_owned())
             }
-            Some(series) => series.create_next().map(|(file, path)| (Out::File(file), path))?,
-            None => {
-                let file = create_output(path, inputs, options.force)?;
-                (
-                    if os::is_pipe(path) { Out::Stream(Interruptible::new(file)) } else { Out::File(file) },
-                    path.to_owned(),
-                )
-            }
+            Some(series) => series.create_next()?,
+            None => (Out::new(create_output(path, inputs, options.force)?, path), path.to_owned()),
         };
         Ok(Self { out, path, size: 0, has_failed: false, series })
     }
@@ -130,8 +143,7 @@ impl Destination {
 
     pub fn rotate(&mut self) -> Result<()> {
         if let Some(series) = self.series.as_mut().filter(|_| !self.has_failed) {
-            let (file, path) = series.create_next()?;
-            (self.out, self.path, self.size) = (Out::File(file), path, 0);
+            ((self.out, self.path), self.size) = (series.create_next()?, 0);
         }
         Ok(())
     }
@@ -142,20 +154,25 @@ impl Destination {
         if self.has_failed {
             return Ok(());
         }
-        let file = match &mut self.out {
-            Out::File(file) => file,
+        let written = match &mut self.out {
             Out::Stream(stream) => return Ok(stream.write(blocks)?),
+            Out::File(file) => {
+                file.write_all(blocks).map(|()| self.size + blocks.len() as u64).inspect_err(|_| {
+                    let written =
+                        file.metadata().map_or(0, |metadata| metadata.len().saturating_sub(self.size));
+                    let _ = file.set_len(
+                        self.size + whole_blocks(&blocks[..blocks.len().min(written as usize)]) as u64,
+                    );
+                })
+            }
+            Out::Gzip(gzip) => (gzip.write_all(blocks).and_then(|()| gzip.flush()))
+                .map(|()| gzip.size())
+                .inspect_err(|_| drop(gzip.get_ref().set_len(gzip.size()))),
         };
-        if let Err(error) = file.write_all(blocks) {
-            self.has_failed = true;
-            let written = file.metadata().map_or(0, |metadata| metadata.len().saturating_sub(self.size));
-            let _ =
-                file.set_len(self.size + whole_blocks(&blocks[..blocks.len().min(written as usize)]) as u64);
-            let advice =
-                "what it holds can be opened. Make room, or limit its size with --rotate-size and --keep";
-            return Err(error).with_context(|| format!("cannot write {}; {advice}", self.path.display()));
-        }
-        self.size += blocks.len() as u64;
+        self.has_failed = written.is_err();
+        let advice =
+            "what it holds can be opened. Make room, or limit its size with --rotate-size and --keep";
+        self.size = written.with_context(|| format!("cannot write {}; {advice}", self.path.display()))?;
         Ok(())
     }
 }

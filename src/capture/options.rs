@@ -9,7 +9,7 @@ use crate::stream::parse_duration;
 #[command(next_help_heading = RecordOptions::HEADING)]
 #[command(group = clap::ArgGroup::new("rotation").multiple(true).requires("write"))]
 pub struct RecordOptions {
-    /// Save every record as pcapng, whatever the filter; - for stdout
+    /// Save every record as pcapng, whatever the filter; FILE.gz is compressed, and - is stdout
     #[arg(short, long, value_name = "FILE")]
     pub write: Option<PathBuf>,
 

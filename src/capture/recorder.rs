@@ -90,12 +90,16 @@ impl Files {
     }
 
     fn add(&mut self, packets: &[u8], now: Time) -> Result<()> {
-        let size = self.destination.size() + (self.unwritten.len() + packets.len()) as u64;
-        let is_due = |began: Time| {
-            self.most_bytes.is_some_and(|most| size > most)
-                || self.longest.is_some_and(|longest| now.saturating_sub(began) >= longest)
+        let is_full = |files: &Self| {
+            let size = files.destination.size() + (files.unwritten.len() + packets.len()) as u64;
+            files.most_bytes.is_some_and(|most| size > most)
         };
-        if self.began.is_some_and(is_due) {
+        // What waits may take less room once it is compressed.
+        if is_full(self) {
+            self.flush()?;
+        }
+        let is_old = |began: Time| self.longest.is_some_and(|longest| now.saturating_sub(began) >= longest);
+        if self.began.is_some_and(|began| is_full(self) || is_old(began)) {
             self.flush()?;
             self.destination.rotate()?;
             self.destination.write(&self.preamble)?;

@@ -74,6 +74,10 @@ impl<W: Write> CaptureWriter<W> {
         self.blocks.get_mut()
     }
 
+    pub fn into_inner(self) -> W {
+        self.blocks.into_inner()
+    }
+
     pub fn write(&mut self, record: &Record) -> Result<()> {
         let interface_id = self.interface_for(record.channel)?;
         let timestamp =

@@ -1,6 +1,5 @@
 //! `bustap report`
 
-use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
@@ -11,17 +10,17 @@ use crate::capture::create_output;
 use crate::filter::{Changes, Filter};
 use crate::output::{Messages, tell};
 use crate::record::Record;
-use crate::report::{self, ReportOptions, Selection};
+use crate::report::{self, Output, ReportOptions, Selection};
 use crate::session::{Observer, Session, SessionOptions, Totals};
 use crate::source::Pace;
 use crate::stream::{FramingOptions, Notice};
 
-/// Make one HTML file for a support ticket
+/// Make one file for a support ticket: a page, a text to paste, or a zip file
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Report {
-    /// The file to write; - for stdout
-    #[arg(short, long, value_name = "FILE.html", default_value = "report.html", help_heading = "Report")]
+    /// The file to write: FILE.html, FILE.md, or FILE.zip with both and the capture; - for the page on stdout
+    #[arg(short, long, value_name = "FILE", default_value = "report.html", help_heading = "Report")]
     output: PathBuf,
 
     #[command(flatten)]
@@ -34,7 +33,7 @@ pub struct Report {
 const EXAMPLES: &str = "\
 Examples:
   bustap report bus.pcapng -o report.html --title 'Boiler 2' --note 'Unit 17 stops answering'
-  bustap report plant.pcapng -o report.html --redact
+  bustap report plant.pcapng -o report.zip --redact
   bustap report /dev/ttyUSB0 --baud 19200 --line 8E1 --duration 5m -o report.html";
 
 impl Report {
@@ -49,19 +48,24 @@ impl Report {
             .transpose()?;
         let selection = Selection { filter, changes: changes.then(Changes::default) };
         let report = report::Report::new(report, selection, about, &options.source.sources)?;
-        let mut out: Box<dyn Write> = if output == Path::new("-") {
-            Box::new(io::stdout())
+        let is_stdout = output == Path::new("-");
+        let out = if is_stdout {
+            Output::stdout()
         } else {
             let taken: Vec<_> = options.source.sources.iter().chain(&options.record.write).cloned().collect();
-            Box::new(create_output(&output, &taken, options.record.force)?)
+            Output::file(create_output(&output, &taken, options.record.force)?, &output, &about.framing)?
         };
         if about.pace == Pace::Live && options.duration.is_none() && options.count.is_none() {
             tell(&Notice::info("capturing until Ctrl-C; the report is written then"));
         }
-        let mut gatherer =
-            Gatherer { report, messages: Messages::new(about.progress.clone(), false), has_records: false };
+        let mut gatherer = Gatherer {
+            report,
+            out,
+            messages: Messages::new(about.progress.clone(), false),
+            has_records: false,
+        };
         let outcome = session.run(&mut gatherer);
-        let Gatherer { mut report, messages, has_records } = gatherer;
+        let Gatherer { mut report, out, messages, has_records } = gatherer;
         drop(messages);
         // What a live source gave before it failed cannot be captured again.
         match outcome {
@@ -69,24 +73,18 @@ impl Report {
                 report.notice(Notice::warning(format!("the capture ended early: {error:#}")))
             }
             Err(error) => {
-                if output.symlink_metadata().is_ok_and(|file| file.is_file() && file.len() == 0) {
+                drop(out);
+                if !is_stdout && output.symlink_metadata().is_ok_and(|file| file.is_file()) {
                     let _ = std::fs::remove_file(&output);
                 }
                 return Err(error);
             }
             Ok(_) => {}
         }
-        let page = report.finish()?;
         let name = output.display();
-        out.write_all(page.html.as_bytes())
-            .and_then(|()| out.flush())
-            .with_context(|| format!("cannot write {name}"))?;
+        let account = report.finish(out).with_context(|| format!("cannot write {name}"))?;
         if !options.quiet {
-            tell(&Notice::info(format!(
-                "wrote {name} ({} kB) with {}",
-                page.html.len().div_ceil(1000),
-                page.account
-            )));
+            tell(&Notice::info(format!("wrote {name} {account}")));
         }
         outcome.map(|_| Outcome::Done)
     }
@@ -94,6 +92,7 @@ impl Report {
 
 struct Gatherer {
     report: report::Report,
+    out: Output,
     messages: Messages,
     has_records: bool,
 }
@@ -101,8 +100,7 @@ struct Gatherer {
 impl Observer for Gatherer {
     fn record(&mut self, record: &Record) -> Result<()> {
         self.has_records = true;
-        self.report.observe(record);
-        Ok(())
+        self.report.observe(record, &mut self.out)
     }
 
     fn notice(&mut self, notice: Notice) -> Result<()> {
@@ -112,7 +110,7 @@ impl Observer for Gatherer {
     }
 
     fn framing(&mut self, adopted: &FramingOptions) {
-        self.report.set_framing(adopted);
+        self.report.set_framing(adopted, &mut self.out);
     }
 
     fn flush(&mut self, _totals: &Totals) -> Result<()> {

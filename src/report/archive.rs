@@ -71,7 +71,7 @@ impl Archive {
 
     fn look_at(&mut self, record: &Record, outcomes: &[Outcome]) {
         let (station, number) = (record.station, record.number);
-        if record.marks.iter().any(|(_, mark)| matches!(mark, Mark::Comment(_) | Mark::Bookmark)) {
+        if is_annotated(record.marks) {
             self.mark(number, Reason::Annotated);
         }
         let mut notes = std::mem::take(&mut self.notes);
@@ -153,4 +153,9 @@ pub fn cited(findings: &[Finding]) -> Vec<u64> {
     let mut records: Vec<_> = all.flat_map(|finding| finding.records.iter().copied().enumerate()).collect();
     records.sort_by_key(|&(rank, _)| rank);
     records.into_iter().map(|(_, number)| number).collect()
+}
+
+/// Whether the user has marked a record or written a note on it.
+pub fn is_annotated(marks: &[(usize, Mark)]) -> bool {
+    marks.iter().any(|(_, mark)| matches!(mark, Mark::Comment(_) | Mark::Bookmark))
 }

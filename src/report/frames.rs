@@ -1,6 +1,7 @@
 //! The frames that the report has room for: as rows of the page, and as its capture.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
+use std::io::Write;
 
 use anyhow::Result;
 use bustap_dissectors::text::push_hex;
@@ -139,22 +140,34 @@ pub fn capture(ranked: &[&Held], room: usize, framing: &FramingOptions) -> Resul
 }
 
 fn encode(chosen: &[&Held], framing: &FramingOptions) -> Result<Vec<u8>> {
-    let mut writer = CaptureWriter::new(Vec::new(), framing)?;
-    let numbers: BTreeSet<_> = chosen.iter().map(|held| held.number).chain([0]).collect();
+    let mut excerpt = Excerpt::new(Vec::new(), framing)?;
     let mut chosen = chosen.to_vec();
     chosen.sort_by_key(|held| held.number);
-    for held in chosen {
-        if numbers.contains(&(held.number - 1)) {
-            writer.write(&held.record())?;
-            continue;
+    chosen.iter().try_for_each(|held| excerpt.write(&held.record()))?;
+    Ok(excerpt.writer.into_inner())
+}
+
+/// A capture from which records may be left out.
+pub struct Excerpt<W: Write> {
+    pub writer: CaptureWriter<W>,
+    last: u64,
+}
+
+impl<W: Write> Excerpt<W> {
+    pub fn new(out: W, framing: &FramingOptions) -> Result<Self> {
+        Ok(Self { writer: CaptureWriter::new(out, framing)?, last: 0 })
+    }
+
+    pub fn write(&mut self, record: &Record) -> Result<()> {
+        if std::mem::replace(&mut self.last, record.number) + 1 == record.number {
+            return self.writer.write(record);
         }
         // So that nobody pairs frames across the gap, and the numbers of the page can be found.
         let comment = Mark::Comment(format!(
             "Record {} of the report; those just before it were left out.",
-            held.number
+            record.number
         ));
-        let marks = [&[(0, Mark::Lost(0)), (0, comment)], &held.marks[..]].concat();
-        writer.write(&Record { marks: &marks, ..held.record() })?;
+        let marks = [&[(0, Mark::Lost(0)), (0, comment)], record.marks].concat();
+        self.writer.write(&Record { marks: &marks, ..*record })
     }
-    Ok(std::mem::take(writer.get_mut()))
 }

@@ -1,21 +1,28 @@
-//! The HTML report: one file that needs no network, and no script to be read. See docs/tickets.md.
+//! The report for a ticket: a page that needs no network and no script to be read, a text to paste, or a zip
+//! file with both and the capture. See docs/tickets.md.
 
 mod archive;
+mod bundle;
 mod facts;
 mod frames;
 mod held;
+mod output;
 mod page;
 mod plot;
 mod redact;
 mod scrub;
 mod tables;
+mod text;
 mod trends;
 
+use std::io::Write;
 use std::path::PathBuf;
 
 use anyhow::Result;
 
-use crate::doctor::Doctor;
+pub use output::Output;
+
+use crate::doctor::{Doctor, verdict};
 use crate::filter::{Changes, Filter};
 use crate::record::Record;
 use crate::session::About;
@@ -87,7 +94,7 @@ impl Report {
         })
     }
 
-    pub fn observe(&mut self, record: &Record) {
+    pub fn observe(&mut self, record: &Record, output: &mut Output) -> Result<()> {
         let is_admitted = self.selection.admits(record);
         // Redaction comes first, so that nothing after it has anything to give away.
         let redacted = self.redactor.as_mut().map(|redactor| redactor.record(record));
@@ -97,18 +104,53 @@ impl Report {
         if is_admitted {
             self.trends.observe(&record);
             self.archive.observe(&record, &self.doctor);
+            if let Output::Bundle(bundle) = output {
+                bundle.add(&record)?;
+            }
         }
+        Ok(())
     }
 
     pub fn notice(&mut self, notice: Notice) {
         self.facts.notice(notice);
     }
 
-    pub fn set_framing(&mut self, framing: &FramingOptions) {
+    pub fn set_framing(&mut self, framing: &FramingOptions, output: &mut Output) {
         // A capture's own options come before its first record, but again for each further interface.
         if self.facts.records == 0 {
             self.doctor = Doctor::new(framing);
         }
         self.framing = framing.clone();
+        if let Output::Bundle(bundle) = output {
+            bundle.set_framing(framing);
+        }
+    }
+
+    /// Writes the report, and tells its size, what it holds and its verdict.
+    pub fn finish(mut self, output: Output) -> Result<String> {
+        if let Some(redactor) = &mut self.redactor {
+            for text in self.options.notes.iter_mut().chain([&mut self.options.title]) {
+                *text = redactor.scrubber.prose(text);
+            }
+        }
+        let findings = self.doctor.findings();
+        let write = |out: &mut dyn Write, text: &str| {
+            out.write_all(text.as_bytes()).and_then(|()| out.flush()).map(|()| text.len() as u64)
+        };
+        let (size, account) = match output {
+            Output::Page(mut out) => {
+                let page = self.page(&findings)?;
+                (write(&mut out, &page.html)?, page.account)
+            }
+            Output::Text(mut file) => (
+                write(&mut file, &self.text(&findings)?)?,
+                format!("a summary of {} records", self.facts.records),
+            ),
+            Output::Bundle(bundle) => (
+                bundle.finish(&self.text(&findings)?, &self.page(&findings)?.html)?,
+                format!("the text, the page and a capture of {} records", self.archive.seen),
+            ),
+        };
+        Ok(format!("({} kB) with {account}. {}", size.div_ceil(1000), verdict(&findings)))
     }
 }

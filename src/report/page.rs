@@ -16,6 +16,7 @@ use super::tables::{FindingView, StationView, ValueView};
 use super::{Report, archive, facts};
 use crate::doctor::{Finding, verdict};
 use crate::output::printable;
+use crate::record::Record;
 use crate::stats::brief;
 
 /// Ticket systems commonly take 10 MB. The rest is room for the links to the rows.
@@ -30,7 +31,7 @@ const SCRIPT: &str = include_str!("page.js");
 
 pub struct Page {
     pub html: String,
-    /// What it holds, in a sentence.
+    /// How many of the records it holds.
     pub account: String,
 }
 
@@ -49,43 +50,42 @@ fn templates() -> Result<Environment<'static>> {
 }
 
 impl Report {
-    pub fn finish(mut self) -> Result<Page> {
-        if let Some(redactor) = &mut self.redactor {
-            for text in self.options.notes.iter_mut().chain([&mut self.options.title]) {
-                *text = redactor.scrubber.prose(text);
-            }
-        }
-        let (templates, findings) = (templates()?, self.doctor.findings());
+    pub(super) fn page(&self, findings: &[Finding]) -> Result<Page> {
+        let templates = templates()?;
         let (page, row) = (templates.get_template("page.html")?, templates.get_template("row.html")?);
-        let overview = self.overview(&findings);
+        let overview = self.overview(findings);
         let render = |rows: &BTreeMap<u64, String>, capture: &Capture| -> Result<String> {
             Ok(page.render(
-                context! { frames => self.frames(&findings, rows, capture)?, overview => overview.clone() },
+                context! { frames => self.frames(findings, rows, capture)?, overview => overview.clone() },
             )?)
         };
-        let ranked = self.archive.ranked(&findings);
+        let ranked = self.archive.ranked(findings);
         let room = MOST_BYTES
             .saturating_sub(render(&BTreeMap::new(), &Capture { pcapng: Vec::new(), records: 0 })?.len());
         // The capture may take half of the room, and base64 makes it a third larger.
         let capture = frames::capture(&ranked, room / 2 * 3 / 4, &self.framing)?;
-        let cited = BTreeSet::from_iter(archive::cited(&findings));
+        let cited = BTreeSet::from_iter(archive::cited(findings));
         let rows = frames::rows(&ranked, room.saturating_sub(capture.pcapng.len() * 4 / 3), |record| {
-            let mut content = Row::new(record, cited.contains(&record.number));
-            if self.doctor.stats().unanswered.contains(record.number) {
-                content.flag_unanswered();
-            }
-            Ok(row.render(Serde(content))?)
+            Ok(row.render(Serde(self.row(record, cited.contains(&record.number))))?)
         })?;
         let (records, listed, saved) = (self.facts.records, rows.len(), capture.records);
         let account = match listed.min(saved) as u64 == records {
             true => format!("all {records} records"),
             false => format!("{listed} of {records} records listed and {saved} in its capture"),
         };
-        Ok(Page { html: render(&rows, &capture)?, account: format!("{account}. {}", verdict(&findings)) })
+        Ok(Page { html: render(&rows, &capture)?, account })
+    }
+
+    pub(super) fn row(&self, record: &Record, is_cited: bool) -> Row {
+        let mut row = Row::new(record, is_cited);
+        if self.doctor.stats().unanswered.contains(record.number) {
+            row.flag_unanswered();
+        }
+        row
     }
 
     /// All that does not depend on which frames have room.
-    fn overview(&self, findings: &[Finding]) -> Value {
+    pub(super) fn overview(&self, findings: &[Finding]) -> Value {
         let (stats, trends, is_redacted) = (self.doctor.stats(), &self.trends, self.options.redact);
         let (latencies, values) = (trends.latencies(), trends.values());
         let changing: Vec<_> = values.iter().filter(|series| series.has_changed()).collect();

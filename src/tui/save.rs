@@ -1,6 +1,5 @@
 //! Saves records as pcapng on a thread of its own, and knows what has not been saved.
 
-use std::fs::File;
 use std::io::{BufWriter, Write};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
@@ -12,7 +11,7 @@ use super::model::{Model, Reading};
 use super::rows::Sieve;
 use super::store::{Scratch, Store, is_marked};
 use super::units::counted;
-use crate::capture::{CaptureWriter, create_output};
+use crate::capture::{CaptureWriter, Gzip, create_output, is_named_gzip};
 use crate::os;
 use crate::source::Pace;
 use crate::stream::FramingOptions;
@@ -114,12 +113,24 @@ impl Saver {
             Scope::All | Scope::Filtered if numbers.start > 1 => "; older ones have left the view",
             _ => "",
         };
-        let selection = Selection { store, numbers, sieve, scope };
+        let mut selection = Selection { store, numbers, sieve, scope };
         let job = thread::spawn(move || {
-            let count = selection
-                .write(file, &framing)
-                .with_context(|| format!("cannot write {}", path.display()))?;
-            Ok(format!("Saved {} to {}{caveat}", counted(count, "frame"), path.display()))
+            let (numbers, partners) = selection.numbers();
+            let written = match is_named_gzip(&path) {
+                true => write(&selection.store, &numbers, Gzip::new(file), &framing),
+                false => write(&selection.store, &numbers, BufWriter::new(file), &framing),
+            };
+            written.with_context(|| format!("cannot write {}", path.display()))?;
+            let partners = if partners > 0 {
+                format!(", {partners} of them as a request or reply")
+            } else {
+                String::new()
+            };
+            Ok(format!(
+                "Saved {} to {}{partners}{caveat}",
+                counted(numbers.len() as u64, "frame"),
+                path.display()
+            ))
         });
         self.job = Some((job, version));
         Ok(())
@@ -151,19 +162,34 @@ struct Selection {
 }
 
 impl Selection {
-    fn write(mut self, file: File, framing: &FramingOptions) -> Result<u64> {
-        let mut writer = CaptureWriter::new(BufWriter::new(file), framing)?;
-        let (mut scratch, mut count) = (Scratch::default(), 0);
-        for number in self.store.rescued().filter(|_| self.scope != Scope::Filtered).chain(self.numbers) {
-            if let Some(record) = self.store.record(number, &mut scratch)
-                && self.sieve.passes(&record)
-                && (self.scope != Scope::Marked || is_marked(&record))
-            {
-                writer.write(&record)?;
-                count += 1;
+    /// The records to save, in order, and how many of them are there only as partners. Without its request a
+    /// reply has no addresses, and without its reply a request looks unanswered.
+    fn numbers(&mut self) -> (Vec<u64>, usize) {
+        let (mut scratch, mut chosen, mut partners) = (Scratch::default(), Vec::new(), Vec::new());
+        let rescued = self.store.rescued().filter(|_| self.scope != Scope::Filtered);
+        for number in rescued.chain(self.numbers.clone()) {
+            let Some(record) = self.store.record(number, &mut scratch) else { continue };
+            let is_chosen = self.sieve.passes(&record) && (self.scope != Scope::Marked || is_marked(&record));
+            match record.reply_to.map(|request| (request, chosen.binary_search(&request).is_ok())) {
+                Some((request, false)) if is_chosen => partners.extend(self.store.with(request, |_| request)),
+                Some((_, true)) if !is_chosen => partners.push(number),
+                _ => {}
             }
+            chosen.extend(is_chosen.then_some(number));
         }
-        writer.get_mut().flush()?;
-        Ok(count)
+        let wanted = chosen.len();
+        chosen.append(&mut partners);
+        chosen.sort();
+        chosen.dedup();
+        let partners = chosen.len() - wanted;
+        (chosen, partners)
     }
+}
+
+fn write(store: &Store, numbers: &[u64], out: impl Write, framing: &FramingOptions) -> Result<()> {
+    let (mut writer, mut scratch) = (CaptureWriter::new(out, framing)?, Scratch::default());
+    for &number in numbers {
+        store.record(number, &mut scratch).map_or(Ok(()), |record| writer.write(&record))?;
+    }
+    Ok(writer.get_mut().flush()?)
 }

@@ -5,6 +5,7 @@ mod large;
 mod redaction;
 #[path = "../support/mod.rs"]
 mod support;
+mod tickets;
 
 use std::path::Path;
 use std::process::Command;

@@ -70,6 +70,38 @@ fn files_rotate_by_time_and_only_this_runs_last_are_kept() {
 }
 
 #[test]
+fn compressed_files_are_filled_to_their_size_and_numbered_on() {
+    let folder = Scratch::new();
+    folder.file("bus.1-000007.pcapng.gz", "of an earlier run");
+    let saved = folder.path("bus.1.pcapng.gz");
+    let records = dump(minute(&folder), &["--rotate-size", "2kB", "-w", saved.to_str().unwrap()]);
+    let files = (8..).map(|number| folder.path(&format!("bus.1-{number:06}.pcapng.gz")));
+    let files: Vec<_> = files.take_while(|file| file.exists()).collect();
+    let sizes: Vec<_> = files.iter().map(|file| file.metadata().unwrap().len()).collect();
+    assert!(
+        sizes.len() > 1 && sizes[..sizes.len() - 1].iter().all(|size| (1500..=2000).contains(size)),
+        "{sizes:?}"
+    );
+    assert_eq!(json_lines(&stdout_of(bustap().args(["dump", "--format", "json"]).args(&files))), records);
+}
+
+#[test]
+#[ignore = "needs gzip and tshark"]
+fn other_programs_open_a_compressed_capture_after_kill_9() {
+    let (folder, mut pty) = (Scratch::new(), Pty::new());
+    let saved = folder.path("bus.pcapng.gz");
+    let tap = Running::listening(dump_command(&pty.path).arg("-w").arg(&saved));
+    for count in 1..=5 {
+        pty.wire.write_all(&REQUEST).unwrap();
+        wait_until("the frame is saved", || saved_records(&saved) == count);
+    }
+    tap.signal(Signal::SIGKILL);
+    tap.finish();
+    stdout_of(Command::new("gzip").arg("--test").arg(&saved));
+    assert_eq!(tshark_fields(&saved, &["modbus.word_cnt"]), [["10"]; 5]);
+}
+
+#[test]
 fn a_trigger_saves_the_time_around_each_match() {
     let folder = Scratch::new();
     let saved = folder.path("night.pcapng");
@@ -128,9 +160,9 @@ fn a_stalled_stdout_does_not_stall_the_capture() {
 #[test]
 fn after_kill_9_the_file_opens_with_what_came_before() {
     let mut rng = Rng::with_seed(1);
-    for _ in 0..4 {
+    for name in ["bus.pcapng", "bus.pcapng.gz"].repeat(3) {
         let (folder, mut pty) = (Scratch::new(), Pty::new());
-        let saved = folder.path("bus.pcapng");
+        let saved = folder.path(name);
         let tap = Running::listening(dump_command(&pty.path).arg("-q").arg("-w").arg(&saved));
         pty.wire.write_all(&REQUEST.repeat(10)).unwrap();
         wait_until("the first frames are saved", || saved_records(&saved) == 10);

@@ -63,11 +63,11 @@ fn old_frames_leave_the_view_but_stay_in_the_file_and_a_marked_one_is_kept() {
     (0..4500).for_each(|value| poll(&mut bus, &[value; 120]));
     screen.expect_frame(9002).enter(":1").expect("Frame 1 has left the view; look in all.pcapng");
     screen.enter("sall.pcapng").expect("-w writes to that file").press(ESC);
-    screen.enter("s\t\tmarked.pcapng").expect("Saved 1 frame ");
+    screen.enter("s\t\tmarked.pcapng").expect("Saved 2 frames ");
     assert_eq!(screen.press("q").exit_status(), Some(0));
     screen.expect("captured 9,002 frames");
     assert_eq!(dump(folder.path("all.pcapng"), &["--filter", "n < 2 || n > 9001"]).len(), 2);
-    assert_eq!(dump(folder.path("marked.pcapng"), &[])[0]["fields"]["modbus.registers"][0], 4242);
+    assert_eq!(dump(folder.path("marked.pcapng"), &[])[1]["fields"]["modbus.registers"][0], 4242);
 }
 
 #[test]

@@ -5,18 +5,21 @@ use crate::screen::{ESC, Screen, watch};
 use crate::support::{Scratch, column, dump, note_codes, project, tshark_fields};
 
 #[test]
-fn all_filtered_and_marked_frames_are_saved_with_their_notes() {
+fn all_filtered_and_marked_frames_are_saved_with_their_notes_and_partners() {
     let (mut screen, folder) = open(polls(&[5, 6, 7]), &[]);
     screen.expect(" long").press("jm").enter("jjaPumpe läuft").expect("“Pumpe läuft”");
-    screen.enter("sall.pcapng").expect("Saved 6 frames").enter("s\t\tmarked.pcapng").expect("Saved 2 frames");
-    screen.enter("/role == request").enter("s\tfiltered.pcapng").expect("Saved 3 frames");
+    screen.enter("sall.pcapng").expect("Saved 6 frames").enter("s\t\tmarked.pcapng").expect("Saved 4 frames");
+    screen
+        .enter("/n == 1 || n == 6")
+        .enter("s\tfiltered.pcapng.gz")
+        .expect("gz, 2 of them as a request or reply");
     assert_eq!(screen.press("q").exit_status(), Some(0));
 
     let hex = column(&dump(folder.path("bus.log"), &[]), "hex");
     let saved = |name| column(&dump(folder.path(name), &[]), "hex");
     assert_eq!(saved("all.pcapng"), hex);
-    assert_eq!(saved("marked.pcapng"), [1, 3].map(|index| hex[index].clone()));
-    assert_eq!(saved("filtered.pcapng"), [0, 2, 4].map(|index| hex[index].clone()));
+    assert_eq!(saved("marked.pcapng"), hex[..4]);
+    assert_eq!(saved("filtered.pcapng.gz"), [0, 1, 4, 5].map(|index| hex[index].clone()));
     assert_eq!(note_codes(&dump(folder.path("all.pcapng"), &[])[1]), ["marked"]);
 
     let mut screen = Screen::start(&mut watch([folder.path("all.pcapng")]), (100, 30));

@@ -4,7 +4,7 @@ mod annotations;
 mod packing;
 mod page;
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -19,13 +19,20 @@ pub struct Store {
     /// Their numbers follow one another.
     pages: VecDeque<Arc<Page>>,
     weight: usize,
-    /// The records whose marks the user has changed, each on a page of its own. They outlive the others.
+    /// The records whose marks the user has changed and their partners, each on a page of its own. They outlive
+    /// the others.
     edited: BTreeMap<u64, Arc<Page>>,
 }
 
 /// Whether the user has marked the record or written a note on it.
 pub fn is_marked(record: &Record) -> bool {
     record.marks.iter().any(|(_, mark)| matches!(mark, Mark::Bookmark | Mark::Comment(_)))
+}
+
+fn page_of(record: &Record) -> Arc<Page> {
+    let mut writer = PageWriter::default();
+    writer.push(record);
+    Arc::new(writer.page().clone())
 }
 
 impl Store {
@@ -62,6 +69,23 @@ impl Store {
             && let Some(page) = self.pages.pop_front_if(|page| page.numbers().end <= needed)
         {
             self.weight -= page.weight();
+            self.rescue_partners(&page);
+        }
+    }
+
+    /// Keeps the requests and replies of marked records from a page that is leaving.
+    fn rescue_partners(&mut self, leaving: &Page) {
+        let marked =
+            |&number: &u64| self.with(number, |it| is_marked(it).then_some((number, it.reply_to)))?;
+        let marked: BTreeMap<_, _> = self.edited.keys().filter_map(marked).collect();
+        let requests: BTreeSet<_> = marked.values().flatten().collect();
+        let mut scratch = Scratch::default();
+        for number in leaving.numbers().filter(|_| !marked.is_empty()) {
+            if let Some(record) = leaving.record(number, &mut scratch)
+                && (requests.contains(&number) || record.reply_to.is_some_and(|it| marked.contains_key(&it)))
+            {
+                self.edited.entry(number).or_insert_with(|| page_of(&record));
+            }
         }
     }
 
@@ -85,10 +109,9 @@ impl Store {
 
     pub fn edit_marks(&mut self, number: u64, edit: impl FnOnce(&mut Vec<(usize, Mark)>)) {
         let page = self.with(number, |record| {
-            let (mut marks, mut writer) = (record.marks.to_vec(), PageWriter::default());
+            let mut marks = record.marks.to_vec();
             edit(&mut marks);
-            writer.push(&Record { marks: &marks, ..*record });
-            (number, Arc::new(writer.page().clone()))
+            (number, page_of(&Record { marks: &marks, ..*record }))
         });
         self.edited.extend(page);
     }

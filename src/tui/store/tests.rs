@@ -147,11 +147,17 @@ fn every_record_comes_back_as_it_went_in() {
 }
 
 #[test]
-fn trimming_spares_what_is_needed_and_what_was_edited() {
+fn trimming_spares_what_is_needed_and_what_was_edited_with_its_partners() {
     let (mut store, _) = filled(500);
     store.edit_marks(7, |marks| *marks = vec![(0, Mark::Bookmark)]);
+    let request = store.with(7, |record| record.reply_to).flatten();
+    let is_kept = |&number: &u64| {
+        number == 7 || request == Some(number) || store.with(number, |it| it.reply_to) == Some(Some(7))
+    };
+    let kept = Vec::from_iter((1..201).filter(is_kept));
     store.trim(0, 250);
     assert_eq!(store.numbers(), 201..501);
     assert_eq!((store.with(7, is_marked), store.with(8, is_marked)), (Some(true), None));
-    assert_eq!(Vec::from_iter(store.rescued()), [7]);
+    assert!(kept.len() > 1);
+    assert_eq!(Vec::from_iter(store.rescued()), kept);
 }
