@@ -56,5 +56,12 @@ cargo_for() {
     install_packages libcurl4 libedit2 libgit2-1.5 libsqlite3-0 libssh2-1 libxml2 libz3-4
     LD_LIBRARY_PATH=$rust/usr/lib/$(gcc -print-multiarch):$rust/usr/lib RUSTC=$rust/usr/bin/rustc RUSTC_BOOTSTRAP=1 \
         "$rust/usr/bin/cargo" "$command" --locked --target "$target" -Zbuild-std=std,panic_unwind \
-        --config "build.build-dir='$CARGO_TARGET_DIR/cross'" "$@"
+        --config "build.build-dir='$CARGO_TARGET_DIR/cross'" --config profile.dev.debug=false "$@"
+}
+
+# Tests the Windows program $1. Further arguments go to Python's unittest.
+test_under_wine() {
+    install_packages gcc-mingw-w64-x86-64-win32 python3 wine wine64
+    BUSTAP_EXE=$1 WINEPREFIX=$CARGO_TARGET_DIR/wine \
+        python3 -B -m unittest discover --verbose --start-directory tests/systems --pattern 'wine_*.py' "${@:2}"
 }

@@ -67,3 +67,11 @@ pub fn is_pipe(path: &Path) -> bool {
     #[cfg(not(unix))]
     return path.to_string_lossy().starts_with(r"\\.\pipe\");
 }
+
+/// Whether the terminal takes ANSI codes. The classic console of Windows has to be asked to.
+pub fn enable_colour() -> bool {
+    #[cfg(windows)]
+    return crossterm::ansi_support::supports_ansi();
+    #[cfg(not(windows))]
+    return true;
+}

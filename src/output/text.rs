@@ -22,7 +22,11 @@ impl Colour {
     pub fn for_stdout() -> Self {
         let is_refused = std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty())
             || std::env::var_os("TERM").is_some_and(|term| term == "dumb");
-        if std::io::stdout().is_terminal() && !is_refused { Self::On } else { Self::Off }
+        if std::io::stdout().is_terminal() && !is_refused && crate::os::enable_colour() {
+            Self::On
+        } else {
+            Self::Off
+        }
     }
 
     /// Appends what `write` writes in the style with this ANSI code.

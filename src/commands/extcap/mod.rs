@@ -109,8 +109,9 @@ impl Call {
     }
 
     fn capture(&self, fifo: &Path, protocols: Registry) -> Result<()> {
-        // Wireshark waits until the pipe is opened, even if the capture cannot start.
-        let _open = create_output(fifo, &[], false)?;
+        // Wireshark waits until the pipe is opened, even if the capture cannot start. On Windows it watches the
+        // program too, and the pipe can be opened only once.
+        let _open = cfg!(unix).then(|| create_output(fifo, &[], false)).transpose()?;
         if !self.extcap_capture_filter.trim().is_empty() {
             bail!(NO_CAPTURE_FILTER);
         }

@@ -9,7 +9,7 @@ use std::os::windows::io::AsRawHandle;
 use std::path::Path;
 use std::time::Duration;
 
-use windows_sys::Win32::Devices::Communication::{self as comm, COMMTIMEOUTS, DCB};
+use windows_sys::Win32::Devices::Communication::{self as comm, COMMTIMEOUTS, COMSTAT, DCB};
 use windows_sys::Win32::Foundation::{ERROR_ACCESS_DENIED, ERROR_SHARING_VIOLATION};
 
 use super::{Access, ErrorCounts};
@@ -50,6 +50,8 @@ pub struct Tty {
     file: File,
     rts_high: bool,
     timeout: Option<Duration>,
+    /// The driver's error flags since `new_errors` was last called.
+    errors: u32,
 }
 
 impl Tty {
@@ -64,7 +66,7 @@ impl Tty {
                 _ => error,
             }
         })?;
-        let mut tty = Self { file, rts_high: access.rts_high, timeout: None };
+        let mut tty = Self { file, rts_high: access.rts_high, timeout: None, errors: 0 };
         tty.state().map_err(|_| io::ErrorKind::Unsupported)?;
         tty.configure(baud, format)?;
         // SAFETY: the handle is open.
@@ -102,7 +104,8 @@ impl Tty {
         check(unsafe {
             comm::PurgeComm(self.file.as_raw_handle(), comm::PURGE_RXCLEAR | comm::PURGE_TXCLEAR)
         })?;
-        self.new_errors();
+        self.queued()?;
+        self.errors = 0;
         Ok(())
     }
 
@@ -118,30 +121,31 @@ impl Tty {
     /// Reads what has arrived, waiting up to `timeout` for it. An error means that the port is gone.
     pub fn read(&mut self, buffer: &mut [u8], timeout: Duration) -> io::Result<usize> {
         if self.timeout.replace(timeout) != Some(timeout) {
-            // With these, a read returns as soon as there is one byte.
             let timeouts = COMMTIMEOUTS {
-                ReadIntervalTimeout: u32::MAX,
-                ReadTotalTimeoutMultiplier: u32::MAX,
                 ReadTotalTimeoutConstant: timeout.as_millis().clamp(1, 60_000) as u32,
                 ..COMMTIMEOUTS::default()
             };
             // SAFETY: the handle is open, and the call reads one COMMTIMEOUTS.
             check(unsafe { comm::SetCommTimeouts(self.file.as_raw_handle(), &raw const timeouts) })?;
         }
-        match self.file.read(buffer) {
-            // Some drivers go on timing out once their adapter is unplugged.
-            Ok(0) => self.state().map(|_| 0),
-            read => read,
-        }
+        // Not every driver can be told to return early with what it has. So one byte is waited for.
+        let first = self.file.read(&mut buffer[..1])?;
+        // This also notices an unplugged adapter whose driver goes on timing out.
+        let end = buffer.len().min(first + self.queued()?);
+        Ok(if end > first { first + self.file.read(&mut buffer[first..end])? } else { first })
+    }
+
+    /// How many bytes wait. Asking clears the driver's error flags, so they are kept.
+    fn queued(&mut self) -> io::Result<usize> {
+        let (mut errors, mut status) = (0, COMSTAT::default());
+        // SAFETY: the handle is open, and the call writes one number and one COMSTAT.
+        check(unsafe { comm::ClearCommError(self.file.as_raw_handle(), &raw mut errors, &raw mut status) })?;
+        self.errors |= errors;
+        Ok(status.cbInQue as usize)
     }
 
     pub fn new_errors(&mut self) -> Option<ErrorCounts> {
-        let mut errors = 0;
-        // SAFETY: the handle is open, the call writes one number, and the status may be left out.
-        check(unsafe {
-            comm::ClearCommError(self.file.as_raw_handle(), &raw mut errors, std::ptr::null_mut())
-        })
-        .ok()?;
+        let errors = std::mem::take(&mut self.errors);
         let has = |flags| errors & flags != 0;
         Some(ErrorCounts {
             parity: has(comm::CE_RXPARITY),
