@@ -12,6 +12,7 @@ mod autobaud;
 mod capture;
 mod cli;
 mod commands;
+mod diff;
 mod doctor;
 mod extend;
 mod filter;

@@ -29,13 +29,14 @@ Examples:
   bustap doctor bus.pcapng
   bustap report bus.pcapng -o report.html
 
-Exit status: 0 done, 1 doctor found a warning or an error, 2 could not run.";
+Exit status: 0 done, 1 doctor found a fault or diff a difference, 2 could not run.";
 
 #[derive(clap::Subcommand)]
 enum Command {
     Watch(commands::watch::Watch),
     Dump(commands::dump::Dump),
     Doctor(commands::doctor::Doctor),
+    Diff(commands::diff::Diff),
     Report(commands::report::Report),
     Replay(commands::replay::Replay),
     Ports(commands::ports::Ports),
@@ -67,6 +68,7 @@ fn dispatch(protocols: Registry) -> Result<Outcome> {
         Command::Watch(command) => command.run(protocols),
         Command::Dump(command) => command.run(protocols),
         Command::Doctor(command) => command.run(protocols),
+        Command::Diff(command) => command.run(protocols),
         Command::Report(command) => command.run(protocols),
         Command::Replay(command) => command.run(protocols),
         Command::Ports(command) => command.run(),

@@ -1,6 +1,7 @@
 //! One file for each command.
 
 pub mod completions;
+pub mod diff;
 pub mod dissectors;
 pub mod doctor;
 pub mod dump;

@@ -73,6 +73,12 @@ pub enum Vantage {
     InvertedProbe,
 }
 
+impl Vantage {
+    pub fn is_probe(self) -> bool {
+        matches!(self, Self::Probe | Self::InvertedProbe)
+    }
+}
+
 /// The two ends of one direction of a connection.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Endpoints {
