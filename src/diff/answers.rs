@@ -5,7 +5,6 @@ use std::collections::BTreeMap;
 use super::difference::{Difference, Kind, Rank, Side, is_clearly_more};
 use super::habit::{Habit, Reception, Tally};
 use super::pair::Pair;
-use super::request::Subject;
 use crate::record::Station;
 
 /// A reply that has come this often without a change is steady.
@@ -88,20 +87,21 @@ fn rates(pair: &Pair, side: Side, station: Option<Station>, twins: &[[&Habit; 2]
 
 /// Where a protocol names no refusals and no values, the reply's own words are all there is.
 fn wording_of_replies(pair: &Pair, twin: [&Habit; 2]) -> Option<Difference> {
-    let [first, second] = twin.map(|habit| habit.reply.seen(1).and_then(Option::as_ref));
-    let (first, second, request) = (first?, second?, &twin[0].request);
-    let is_steady = twin.iter().all(|habit| habit.reply.seen(STEADY).is_some());
-    let letters = |text: &str| text.chars().filter(char::is_ascii_alphabetic).collect::<String>();
-    let has_values =
-        pair[Side::First].values.keys().any(|value| value.station == request.station && !value.is_written);
-    let is_reworded = matches!(request.subject, Subject::Bytes(_))
-        && (first.text.starts_with('"') && second.text.starts_with('"'))
-        && letters(&first.text) != letters(&second.text);
-    if first == second || !(is_reworded || (is_steady && !has_values)) {
-        return None;
-    }
-    let (kind, rank) = if is_reworded { (Kind::Answer, Rank::Symptom) } else { (Kind::Setting, Rank::Value) };
-    let texts =
-        [format!("{} and gets {}", twin[0].wording.deed, first.text), format!("gets {}", second.text)];
-    Some(pair.difference(kind, rank, request.station, Side::First.contrast(&texts[0], &texts[1])))
+    let station = twin[0].request.station;
+    let (kind, rank, [first, second]) = match twin.map(|habit| habit.reply_letters.seen(1)) {
+        [Some(first), Some(second)] if first != second => {
+            (Kind::Answer, Rank::Symptom, twin.map(|habit| &habit.reply_text))
+        }
+        _ => {
+            let [first, second] = twin.map(|habit| habit.reply.seen(STEADY)?.as_ref());
+            let (first, second) = first.zip(second).filter(|(first, second)| first != second)?;
+            if pair[Side::First].values.keys().any(|value| value.station == station && !value.is_written) {
+                return None;
+            }
+            (Kind::Setting, Rank::Value, [&first.text, &second.text])
+        }
+    };
+    let text = Side::First
+        .contrast(&format!("{} and gets {first}", twin[0].wording.deed), &format!("gets {second}"));
+    Some(pair.difference(kind, rank, station, text))
 }

@@ -87,7 +87,7 @@ impl Behaviour {
                 [if wire == Wire::Second { Reception::Answered } else { Reception::Unanswered } as usize] +=
                 1;
             if wire == Wire::Second {
-                habit.reply.add(Content::of(record));
+                habit.add_reply(record);
             }
         }
         if wire != Wire::Second
@@ -173,9 +173,8 @@ impl Behaviour {
                 *unanswered = unanswered.saturating_sub((fate == Fate::AnsweredSlowly).into());
                 let complaint = notes.iter().find_map(|note| Some((complaint(note)?, note)));
                 match complaint {
-                    Some((_, note)) => habit.reason.clone_from(&note.text),
-                    None if habit.reply == Steady::Varies => {}
-                    None => habit.reply.add(Content::of(record)),
+                    Some((_, note)) => habit.reason = reason(&note.text).into(),
+                    None => habit.add_reply(record),
                 }
                 complaint.map_or(Reception::Answered, |(reception, _)| reception)
             }
@@ -198,8 +197,11 @@ impl Behaviour {
         }
     }
 
-    /// The last request is still open. It counts as unanswered if no other was ever answered.
     pub fn finish(&mut self) {
+        // One damaged reply says nothing of its request, and may be the end of the capture.
+        let tallies = self.habits.iter_mut().map(|habit| &mut habit.tally);
+        tallies.filter(|tally| tally.total() == 1).for_each(|tally| tally.0[Reception::Garbled as usize] = 0);
+        // The last request is still open. It counts as unanswered if no other was ever answered.
         if !self.has_replies() {
             let open = self.habits.iter_mut().filter(|habit| habit.is_owed_reply && habit.tally.total() == 0);
             open.for_each(|habit| habit.tally.0[Reception::Unanswered as usize] = 1);
@@ -238,6 +240,11 @@ fn direction(channel: &Channel) -> Wire {
         None if channel.delivery == Delivery::Messages && !channel.vantage.is_probe() => channel.wire,
         _ => Wire::Shared,
     }
+}
+
+/// A note may name the request before a colon.
+fn reason(note: &str) -> &str {
+    note.rsplit(": ").next().unwrap_or(note)
 }
 
 fn complaint(note: &Note) -> Option<Reception> {

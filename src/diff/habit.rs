@@ -1,6 +1,7 @@
 //! How often and when one request is made in a capture, and how it fares.
 
-use super::request::{Content, Request, Wording};
+use super::request::{Content, Request, Subject, Wording};
+use crate::record::Record;
 use crate::stream::Time;
 
 /// With more different contents, they merely vary.
@@ -96,6 +97,9 @@ pub struct Habit {
     /// Why it was last refused, or the fault.
     pub reason: String,
     pub reply: Steady<Option<Content>>,
+    /// In an unknown protocol of text, the letters of the replies without their numbers; and the last reply.
+    pub reply_letters: Steady<String>,
+    pub reply_text: String,
 }
 
 impl Habit {
@@ -115,6 +119,8 @@ impl Habit {
             tally: Tally::default(),
             reason: String::new(),
             reply: Steady::Unseen,
+            reply_letters: Steady::Unseen,
+            reply_text: String::new(),
         }
     }
 
@@ -125,6 +131,21 @@ impl Habit {
             contents.extend(content().filter(|content| !contents.contains(content)));
             self.contents.take_if(|contents| contents.len() > MOST_CONTENTS);
         }
+    }
+
+    pub fn add_reply(&mut self, record: &Record) {
+        let is_unknown = matches!(self.request.subject, Subject::Bytes(_));
+        if self.reply == Steady::Varies && !is_unknown {
+            return;
+        }
+        let content = Content::of(record);
+        if let Some(Content { text, .. }) =
+            content.as_ref().filter(|content| is_unknown && content.text.starts_with('"'))
+        {
+            self.reply_letters.add(text.chars().filter(char::is_ascii_alphabetic).collect());
+            self.reply_text.clone_from(text);
+        }
+        self.reply.add(content);
     }
 
     /// Whether it keeps coming from the start to the end of a capture of `total` requests.
@@ -140,7 +161,9 @@ impl Habit {
     /// Such as `writes 100 with function 6 (value 1)`.
     pub fn deed(&self) -> String {
         match self.contents.as_deref() {
-            Some([only]) if self.request.is_write() => format!("{} (value {})", self.wording.deed, only.text),
+            Some([only]) if self.wording.deed.starts_with("writes") => {
+                format!("{} (value {})", self.wording.deed, only.text)
+            }
             _ => self.wording.deed.clone(),
         }
     }

@@ -4,9 +4,10 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use super::difference::{Difference, Kind, Rank, Side};
-use super::habit::Habit;
+use super::habit::{Habit, Reception};
 use super::likeness::{Likeness, likeness};
 use super::pair::Pair;
+use super::request::Subject;
 
 /// So many of a side's own requests are matched with the other's.
 const MOST_MATCHED: usize = 256;
@@ -20,6 +21,8 @@ struct Variant<'a> {
     habit: &'a Habit,
     model: &'a Habit,
     likeness: Likeness,
+    /// The model is not on both sides.
+    is_mutual: bool,
 }
 
 pub struct Requests<'a> {
@@ -61,8 +64,10 @@ impl<'a> Requests<'a> {
                         found >= needed && (found != Likeness::OtherStation || is_new_station())
                     });
                     if let Some(likeness) = found.filter(|_| is_telling || (is_own && side == Side::Second)) {
-                        candidates
-                            .push(((is_telling, is_own, likeness), Variant { side, habit, model, likeness }));
+                        candidates.push((
+                            (is_telling, is_own, likeness),
+                            Variant { side, habit, model, likeness, is_mutual: is_own },
+                        ));
                     }
                 }
             }
@@ -85,7 +90,7 @@ impl<'a> Requests<'a> {
     pub fn compare_failures(&self, out: &mut Vec<Difference>) {
         let mut groups: BTreeMap<_, Vec<_>> = BTreeMap::new();
         for variant in self.variants.iter().filter(|variant| self.counts(variant)) {
-            let Variant { side, habit, model, likeness } = variant;
+            let Variant { side, habit, model, likeness, .. } = variant;
             groups
                 .entry((habit.request.station, model.request.station, side, likeness, habit.tally.usual()))
                 .or_default()
@@ -98,34 +103,40 @@ impl<'a> Requests<'a> {
         }
     }
 
-    /// The other side may make a request that fails as well, only too seldom to show.
+    /// The other side may make a request that fails as well, only too seldom to show. And noise makes some up.
     fn is_failure_telling(&self, side: Side, habit: &Habit) -> bool {
-        let others = &self.pair[side.other()].habits;
-        self.is_missed(side, habit)
-            || !others.iter().any(|other| other.tally.total() > other.tally.0[0])
-                && (habit.count > 1 || !self.is_erratic)
+        let (pair, other) = (self.pair, &self.pair[side.other()]);
+        let is_other_flawless =
+            other.habits.iter().all(|other| other.tally.total() == other.tally.of(Reception::Answered));
+        let is_other_excerpt = pair.own(side.other()).next().is_none()
+            && !self.is_script(side)
+            && !pair.is_due(side, 2 * habit.count, true);
+        let may_be_chance = (habit.count == 1 && self.is_erratic)
+            || (habit.count < 5 && pair[side].survey.damaged.count > 2 * habit.count);
+        !may_be_chance && (self.is_missed(side, habit) || (is_other_flawless && !is_other_excerpt))
     }
 
-    fn counts(&self, &Variant { side, habit, model, .. }: &Variant) -> bool {
-        let pair = self.pair;
-        let is_habitual = self.is_missed(side, habit) || self.is_missed(side.other(), model);
-        // In two short excerpts of one cycle, any two requests may be alike.
-        let is_script = |side| !pair[side].habits.iter().any(|habit| pair.recurs(side, habit));
-        let is_once = !pair.recurs(side, habit) && !pair.recurs(side.other(), model) && !habit.is_aside;
-        match habit.tally.fails() != model.tally.fails() {
-            true => !self.is_erratic || self.is_failure_telling(side, habit),
-            false => {
-                !self.is_erratic
-                    && (is_habitual
-                        || (is_once
-                            && (habit.request.is_write()
-                                || is_script(side)
-                                || habit.first_place == model.first_place)))
-            }
+    /// Whether the capture is one run through a list of requests, and not a cycle.
+    fn is_script(&self, side: Side) -> bool {
+        !self.pair[side].habits.iter().any(|habit| self.pair.recurs(side, habit))
+    }
+
+    fn counts(&self, variant: &Variant) -> bool {
+        let (pair, &Variant { side, habit, model, likeness, is_mutual }) = (self.pair, variant);
+        if habit.tally.fails() != model.tally.fails() {
+            return (is_mutual && !self.is_erratic) || self.is_failure_telling(side, habit);
         }
+        let is_habitual = self.is_missed(side, habit) || self.is_missed(side.other(), model);
+        let is_once = !pair.recurs(side, habit) && !pair.recurs(side.other(), model) && !habit.is_aside;
+        // In two short excerpts of one cycle, any two requests may be alike.
+        let is_in_its_place =
+            likeness > Likeness::Similar && (self.is_script(side) || habit.first_place == model.first_place);
+        !self.is_erratic
+            && (is_habitual
+                || (is_once && (habit.request.is_write() || is_in_its_place || pair.shares_nothing())))
     }
 
-    fn describe(&self, &Variant { side, habit, model, likeness }: &Variant, more: usize) -> Difference {
+    fn describe(&self, &Variant { side, habit, model, likeness, .. }: &Variant, more: usize) -> Difference {
         let fails = habit.tally.fails() != model.tally.fails();
         let fate = |habit: &Habit| if fails { habit.fate() } else { String::new() };
         let [first, second] = if side == Side::First { [habit, model] } else { [model, habit] };
@@ -163,13 +174,21 @@ impl<'a> Requests<'a> {
             let (other, is_told) = (&pair[side.other()], |habit: &Habit| {
                 habit.tally.fails() && self.is_failure_telling(side, habit)
             });
+            let cycle_start = pair[side]
+                .habits
+                .iter()
+                .find(|habit| pair.recurs(side, habit))
+                .map(|habit| habit.first_place);
             let is_single = |habit: &Habit| !self.is_erratic && !habit.is_aside && !pair.recurs(side, habit);
             // A write may come later than the other capture lasts, unless that is all of a short session.
             let is_in_time = |habit: &Habit| {
                 habit.first_place < other.requests || other.habits.iter().all(|habit| habit.count < 3)
             };
             let is_skipped = |habit: &Habit| {
-                let may_prepare = has_symptoms && !habit.request.is_read();
+                // What a command in an unknown protocol does cannot be seen, so one at the start may matter.
+                let is_opening = matches!(habit.request.subject, Subject::Bytes(_))
+                    && cycle_start.is_some_and(|start| habit.first_place < start);
+                let may_prepare = is_opening || (has_symptoms && !habit.request.is_read());
                 !is_told(habit)
                     && is_single(habit)
                     && (may_prepare || (habit.request.is_write() && is_in_time(habit)))
@@ -182,7 +201,9 @@ impl<'a> Requests<'a> {
                 |habit| is_skipped(habit) || (is_missed(habit) && habit.request.is_write()),
                 out,
             );
-            let is_apart = |habit: &Habit| pair.shares_nothing() && is_single(habit) && !is_told(habit);
+            let is_apart = |habit: &Habit| {
+                pair.shares_nothing() && self.variants.is_empty() && is_single(habit) && !is_told(habit)
+            };
             let is_stranger =
                 |habit: &Habit| !is_told(habit) && self.is_erratic && self.is_station_missed(side, habit);
             let is_harmless = |habit: &Habit| {

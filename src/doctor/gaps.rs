@@ -39,7 +39,7 @@ impl Gaps {
         (self.character, self.last_end) = (character, Some(times.end));
         let Some(last_end) = last_end.filter(|_| step.turn != Turn::Echo) else { return };
         self.gaps += 1;
-        self.split += u64::from(record.pieces.len() > 1);
+        self.split += u64::from(record.pieces.len() > 1 || record.channel.vantage.is_probe());
         let quarters = 4.0 * times.start.saturating_sub(last_end).div_duration_f64(character);
         let is_reply = record.frame.role == Role::Response;
         let bins = if is_reply { &mut self.before_replies } else { &mut self.before_requests };

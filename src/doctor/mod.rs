@@ -21,6 +21,7 @@ mod readback;
 mod remarks;
 mod replies;
 pub mod settings;
+mod signal;
 mod structure;
 mod transport;
 mod undecoded;
@@ -49,6 +50,7 @@ pub struct Doctor {
     pauses: pauses::Pauses,
     readback: readback::Readback,
     remarks: remarks::Remarks,
+    signal: signal::Signal,
     transport: transport::Transport,
     undecoded: undecoded::Undecoded,
     wear: wear::Wear,
@@ -69,6 +71,7 @@ impl Doctor {
         self.pauses.observe(record, &step);
         self.readback.observe(record, &step);
         self.remarks.observe(record, &step);
+        self.signal.observe(record, &step);
         self.transport.observe(record, &step);
         self.undecoded.observe(record, &step);
         self.wear.observe(record, &step);
@@ -103,6 +106,7 @@ impl Doctor {
             self.wear.findings(self.stats.load.span, &mut findings);
         }
         findings.extend(of_settings.into_iter().chain(self.undecoded.finding()));
+        self.signal.findings(&mut findings);
         if self.settings.is_understood() && findings.iter().all(|finding| finding.severity == Severity::Info)
         {
             findings.extend(self.too_short());

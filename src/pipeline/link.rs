@@ -26,6 +26,15 @@ struct Side {
     urgency: Urgency,
 }
 
+impl Side {
+    /// Notes an end that the reads do not show, which a saved capture must remember.
+    fn mark_end(&mut self) {
+        if !self.backlog.is_empty() {
+            self.backlog.mark(self.backlog.end() - 1, Mark::End);
+        }
+    }
+}
+
 pub struct Link {
     sides: Vec<Side>,
     placer: Placer,
@@ -121,16 +130,13 @@ impl Link {
     }
 
     pub fn close(&mut self, out: &mut Outlet) -> Result<()> {
-        (0..self.sides.len()).try_for_each(|index| self.end_side(index, out))?;
-        self.placer.release(out)
+        // All at once, so that what the sides still hold comes in the order of time.
+        self.sides.iter_mut().for_each(Side::mark_end);
+        self.hurry(Urgency::Ended, out)
     }
 
-    /// Ends a side for a reason that its reads do not show, which a saved capture must remember.
     fn end_side(&mut self, index: usize, out: &mut Outlet) -> Result<()> {
-        let backlog = &mut self.sides[index].backlog;
-        if !backlog.is_empty() {
-            backlog.mark(backlog.end() - 1, Mark::End);
-        }
+        self.sides[index].mark_end();
         self.hurry_side(index, Urgency::Ended, out)
     }
 

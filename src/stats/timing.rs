@@ -30,6 +30,8 @@ pub struct Timing {
     read_intervals: Spread,
     /// For each frame in several reads, the most by which a read was early or late.
     errors: Spread,
+    /// Half a bit, where a logic analyser has timed the bytes.
+    probe_error: Option<Duration>,
 }
 
 impl Timing {
@@ -71,7 +73,8 @@ impl Timing {
 
     /// By how much a timestamp may be off. Inside a frame the true times are known, so it shows there.
     pub fn error(&self) -> Option<Duration> {
-        self.errors.quantile(0.98).filter(|_| self.errors.count() >= FEWEST_SPLIT)
+        self.probe_error
+            .or_else(|| self.errors.quantile(0.98).filter(|_| self.errors.count() >= FEWEST_SPLIT))
     }
 
     pub(super) fn observe(&mut self, record: &Record, step: &Step) {
@@ -85,7 +88,9 @@ impl Timing {
             let eighths = times.start.saturating_sub(last_end).div_duration_f64(frame_gap) * 8.0;
             self.bins[((eighths as u64).max(1).ilog2() as usize).min(BINS - 1)] += 1;
         }
-        if step.quality == Quality::Sound
+        if record.channel.vantage.is_probe() {
+            self.probe_error = line.baud.map(|baud| Duration::from_millis(500) / baud.max(1));
+        } else if step.quality == Quality::Sound
             && record.pieces.len() > 1
             && record.channel.delivery == Delivery::Chunks
         {

@@ -26,15 +26,15 @@ fn in_any_protocol_behind_any_adapter() {
 /// A controller that polls fast and slowly, writes a setpoint and a heartbeat, and asks for a unit that is not there.
 fn plant(seed: u64) -> String {
     let mut master = Master::new(seed);
-    let (start, cycles) = (master.0.rng.u16(..100), master.0.rng.u16(1..80));
+    let (start, cycles) = (master.0.rng.u16(..100), master.0.rng.u16(14..80));
     master.0.damage = if seed % 4 < 2 { 0.0 } else { 0.01 };
     for cycle in start..start + cycles {
         master.poll(9, 4, 30).poll(9, 4, 31).poll(2, 4, 30).set(10, cycle % 2).set(11, 500 + cycle);
         if cycle % 7 == 0 {
-            master.poll(9, 3, 30).unanswered(read(3, 4, 30, &[0; 2]));
+            master.poll(9, 3, 30).unanswered(read(3, 4, 30, &[0; 2])).refused(read(2, 3, 901, &[0]), 2);
         }
         if cycle % 30 == 0 {
-            master.exchange(read(2, 3, 900, &[cycle])).refused(read(2, 3, 901, &[0]), 2);
+            master.exchange(read(2, 3, 900, &[cycle]));
         }
     }
     master.log()

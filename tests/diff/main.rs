@@ -67,6 +67,6 @@ impl Master {
     }
 
     fn log(&self) -> String {
-        format!("# baud {} line 8E1\n{}", self.0.baud, self.0.log(Adapter::Exact))
+        format!("# baud={} line=8E1\n{}", self.0.baud, self.0.log(Adapter::Exact))
     }
 }

@@ -19,6 +19,9 @@ pub enum Kind {
     TwoMasters,
     DuplicateAddress,
     SwappedCrc,
+    InvertedSignal,
+    BaudDeviation,
+    PauseInFrame,
     BadRequest,
     DeviceQuirk,
     ShortRead,
@@ -86,6 +89,21 @@ impl Kind {
             Self::SwappedWires => (
                 "swapped-wires",
                 "Swap A and B at the adapter; vendors disagree on which is which, and it does no harm.",
+            ),
+            Self::InvertedSignal => (
+                "swapped-wires",
+                "That is as it should be on the B wire, or at RS232's levels. On the RO pin of a transceiver it means \
+                 that A and B are swapped there.",
+            ),
+            Self::BaudDeviation => (
+                "baud-deviation",
+                "A receiver fails when sender and receiver are about 4% apart, so this may work with one device and not \
+                 with the next. The sender's clock is poor, or cannot be divided to this speed: try a lower one.",
+            ),
+            Self::PauseInFrame => (
+                "pause-in-frame",
+                "A strict receiver drops such a frame. The sender is interrupted while it sends, or writes the frame \
+                 in parts: have it write each frame in one call.",
             ),
             Self::UnknownProtocol => (
                 "unknown-protocol",
