@@ -112,7 +112,8 @@ impl<'a> Requests<'a> {
             && !self.is_script(side)
             && !pair.is_due(side, 2 * habit.count, true);
         let may_be_chance = (habit.count == 1 && self.is_erratic)
-            || (habit.count < 5 && pair[side].survey.damaged.count > 2 * habit.count);
+            || (pair[side].survey.damaged.count > 2 * habit.count
+                && (habit.count < 3 || !habit.is_regular()));
         !may_be_chance && (self.is_missed(side, habit) || (is_other_flawless && !is_other_excerpt))
     }
 

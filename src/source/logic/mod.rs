@@ -9,6 +9,7 @@ mod fit;
 mod format;
 mod options;
 mod receiver;
+mod repair;
 mod search;
 mod trace;
 mod uart;

@@ -1,7 +1,8 @@
 //! Finds the speed, polarity and format with which a trace is a UART, and how sure that is.
 
-use super::fit::Fit;
-use super::trace::{Picos, SECOND, Trace};
+use super::fit::{Fit, description_length};
+use super::repair;
+use super::trace::{Picos, SECOND, Trace, percentile, sorted_pulses};
 use super::uart::{Uart, width_of};
 use crate::stream::{Format, Line, standard_baud};
 
@@ -9,8 +10,9 @@ use crate::stream::{Format, Line, standard_baud};
 const SAMPLE: usize = 2000;
 /// A speed this near a standard one is that one, from a poor clock.
 const CLOCK_ERROR: f64 = 0.045;
-/// The widths of a character, each with what its rarity costs.
-const WIDTHS: [(u8, f64); 5] = [(8, 0.0), (9, 4.0), (7, 12.0), (6, 16.0), (5, 16.0)];
+/// The widths of a character, each with the faults that 8 bits must have before it is preferred.
+const WIDTHS: [(u8, f64); 5] = [(8, 0.0), (9, 0.5), (7, 2.5), (6, 3.0), (5, 3.0)];
+/// What it adds to a description, in bits, that the speed is no standard one, or the signal inverted.
 const ODD_SPEED: f64 = 8.0;
 const INVERSION: f64 = 3.0;
 /// So many different characters do not come from a clock, an interrupt or a driver's enable.
@@ -39,32 +41,50 @@ pub struct Reading {
 /// The best reading that keeps to what was `given`. `others` are those of other channels, which help
 /// where this one says little.
 pub fn search(trace: Trace, given: Line, others: &[Reading]) -> Option<Reading> {
-    let trace = trace.middle(SAMPLE);
+    let sample = trace.middle(8 * SAMPLE);
+    let mut best: Option<Reading> = None;
+    for repair in [|edges: &[Picos]| Some(edges.to_vec()), repair::without_ringing, repair::without_skew] {
+        if best.is_none_or(|best| best.confidence < Confidence::Sure)
+            && let Some(edges) = repair(sample.edges).map(|edges| repair::without_runs(&edges))
+        {
+            let found = search_in(Trace { edges: &edges, ..sample }.middle(SAMPLE), given, others);
+            best = found.filter(|found| best.is_none_or(|best| found.confidence > best.confidence)).or(best);
+        }
+    }
+    best
+}
+
+fn search_in(trace: Trace, given: Line, others: &[Reading]) -> Option<Reading> {
     let bits =
         given.baud.map_or_else(|| bit_lengths(trace.edges), |baud| vec![SECOND as f64 / f64::from(baud)]);
     let widths = given.format.map_or(WIDTHS.into(), |format| vec![(width_of(format), 0.0)]);
-    let fits = bits.iter().flat_map(|&bit| widths.iter().map(move |&(width, rarity)| (bit, width, rarity)));
-    let mut fit = cheapest(fits, trace)?;
     // The characters give a finer measure of the speed than the pulses did.
-    if given.baud.is_none() {
-        fit = Fit::new(Uart { bit: fit.bit, ..fit.uart }, trace);
-    }
+    let refine = |uart: Uart| {
+        if given.baud.is_some() { uart } else { Uart { bit: Fit::new(uart, trace).bit, ..uart } }
+    };
+    let uart = refine(likeliest(&bits, &widths, trace)?);
+    let faults =
+        |(fit, rarity): &(Fit, f64)| fit.faults() as f64 * if *rarity > 0.0 { 1.5 } else { 1.0 } + rarity;
+    let fits =
+        widths.iter().map(|&(width, rarity)| (Fit::new(refine(Uart { width, ..uart }), trace), rarity));
+    let (fit, _) = fits.min_by(|a, b| faults(a).total_cmp(&faults(b)))?;
     let baud = given.baud.unwrap_or_else(|| nominal(fit.bit));
     let own = reading(&fit, baud, given.format.unwrap_or_else(|| fit.format()));
     Some(others.iter().find_map(|other| borrow(other, &own, &fit, trace)).unwrap_or(own))
 }
 
 /// Tries each length of a bit and width of a character in both polarities.
-fn cheapest(shapes: impl Iterator<Item = (f64, u8, f64)>, trace: Trace) -> Option<Fit> {
-    let fits = shapes.flat_map(|shape| [(shape, false), (shape, true)]).map(
-        |((bit, width, rarity), is_inverted)| {
-            let mut fit = Fit::new(Uart { bit, width, is_inverted }, trace);
-            fit.cost += rarity + if is_inverted { INVERSION } else { 0.0 };
-            fit.cost += if standard(bit).is_some() { 0.0 } else { ODD_SPEED };
-            fit
-        },
-    );
-    fits.min_by(|a, b| a.cost.total_cmp(&b.cost))
+fn likeliest(bits: &[f64], widths: &[(u8, f64)], trace: Trace) -> Option<Uart> {
+    let shapes = bits.iter().flat_map(|&bit| widths.iter().map(move |&(width, rarity)| (bit, width, rarity)));
+    let uarts = shapes.flat_map(|(bit, width, rarity)| {
+        [false, true].map(|is_inverted| (Uart { bit, width, is_inverted }, rarity))
+    });
+    let lengths = uarts.map(|(uart, rarity)| {
+        let oddity = if standard(uart.bit).is_some() { 0.0 } else { ODD_SPEED };
+        let inversion = if uart.is_inverted { INVERSION } else { 0.0 };
+        (uart, description_length(uart, trace) + 4.0 * rarity + oddity + inversion)
+    });
+    lengths.min_by(|a, b| a.1.total_cmp(&b.1)).map(|(uart, _)| uart)
 }
 
 /// The reading with another channel's settings, if those fit as well as its own.
@@ -74,7 +94,7 @@ fn borrow(other: &Reading, own: &Reading, own_fit: &Fit, trace: Trace) -> Option
         return None;
     }
     let bit = if is_sure { own.uart.bit } else { other.uart.bit };
-    let fit = cheapest([(bit, other.uart.width, 0.0)].into_iter(), trace)?;
+    let fit = Fit::new(likeliest(&[bit], &[(other.uart.width, 0.0)], trace)?, trace);
     let borrowed = reading(&fit, other.baud, Format { stop_bits: fit.stop_bits(), ..other.format });
     let fits = match is_sure {
         true => borrowed.damage <= own.damage + 0.01 && own_fit.uart.is_inverted == fit.uart.is_inverted,
@@ -111,13 +131,10 @@ fn nominal(bit: f64) -> u32 {
 
 /// The lengths that a bit may have. Most pulses are one, two or three bits, whatever spikes there are.
 fn bit_lengths(edges: &[Picos]) -> Vec<f64> {
-    let mut pulses: Vec<_> = edges.array_windows().map(|[from, to]| (to - from) as f64).collect();
-    pulses.sort_by(f64::total_cmp);
-    let seeds = [0.02, 0.1, 0.3, 0.6, 0.85].map(|share| pulses.get((share * pulses.len() as f64) as usize));
+    let pulses = sorted_pulses(edges.array_windows());
+    let seeds = [0.02, 0.1, 0.3, 0.6, 0.85].into_iter().filter_map(|share| percentile(&pulses, share));
     let mut lengths: Vec<f64> = Vec::new();
-    for (&pulse, bits) in
-        seeds.into_iter().flatten().flat_map(|pulse| [1.0, 2.0, 3.0].map(|bits| (pulse, bits)))
-    {
+    for (pulse, bits) in seeds.flat_map(|pulse| [1.0, 2.0, 3.0].map(|bits| (pulse, bits))) {
         // Longer pulses are counted in only when the length is known well enough to count their bits.
         let steps = [(bits, 0.5), (4.0, 0.35), (9.0, 0.35)];
         let bit =

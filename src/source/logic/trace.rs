@@ -63,3 +63,14 @@ impl History {
         }
     }
 }
+
+/// The lengths of the pulses between these pairs of edges, shortest first.
+pub fn sorted_pulses<'a>(pairs: impl Iterator<Item = &'a [Picos; 2]>) -> Vec<f64> {
+    let mut pulses: Vec<_> = pairs.map(|[from, to]| (to - from) as f64).collect();
+    pulses.sort_by(f64::total_cmp);
+    pulses
+}
+
+pub fn percentile(sorted: &[f64], share: f64) -> Option<f64> {
+    sorted.get((share * sorted.len() as f64) as usize).copied()
+}
