@@ -10,6 +10,7 @@ static TARGET: LazyLock<fn(&[u8])> = LazyLock::new(|| match std::env::var("TARGE
     Ok("framers") => fuzzing::framers,
     Ok("dissectors") => fuzzing::dissectors,
     Ok("captures") => fuzzing::captures,
+    Ok("logic") => fuzzing::logic,
     Ok("logs") => fuzzing::logs,
     Ok("profiles") => fuzzing::profiles,
     Ok("register_lists") => fuzzing::register_lists,

@@ -6,7 +6,7 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 seconds=${1:?give the seconds for each target}
 shift
-[ $# -gt 0 ] || set -- framers dissectors captures logs profiles register_lists home_assistant gsd maps plugins filters
+[ $# -gt 0 ] || set -- framers dissectors captures logic logs profiles register_lists home_assistant gsd maps plugins filters
 
 wire_bytes() {
     grep -v '^#' "$1" | cut -d' ' -f2- | xxd -r -p
@@ -26,6 +26,11 @@ seed() {
         done
         ;;
     captures) cp captures/*.pcapng tests/compat/*.pcapng "$corpus" ;;
+    logic)
+        printf 'Time [s],RX\n0,1\n0.001,0\n0.0011,1\n0.0013,0\n0.0019,1\n' >"$corpus/table"
+        # shellcheck disable=SC2016
+        echo '$timescale 1us $end $var wire 1 ! RX $end $enddefinitions $end #0 1! #9 0! #19 1! #39 0! #99 1!' >"$corpus/vcd"
+        ;;
     logs) cp captures/wegtp.log "$corpus" && examples "$corpus" docs/logs.md ;;
     profiles) cp dissectors/devices/*.toml tests/compat/profile-*.toml "$corpus" ;;
     plugins)

@@ -16,7 +16,7 @@ use crate::framing::Choice;
 use crate::output::{Format, Listing};
 use crate::pipeline::{Consumer, Pipeline};
 use crate::record::Record;
-use crate::source::{Context, SourceOptions, log, network, pcap};
+use crate::source::{Context, SourceOptions, log, logic, network, pcap};
 use crate::stream::{Channel, Clock, Event, FramingOptions, Line, Read, Sink, Wire};
 
 /// Does with each record all that the commands can do.
@@ -166,14 +166,21 @@ pub fn dissectors(data: &[u8]) {
     }
 }
 
-/// pcap and pcapng, with reassembly; and the Telnet of a device server.
+/// pcap and pcapng, with reassembly and USB; and the Telnet of a device server.
 pub fn captures(mut data: &[u8]) {
     network::Telnet::new(Line::new(9600, Default::default())).decode(data);
     let options = SourceOptions::default();
-    let mut reader = pcap::Reader::new(&options.network);
+    let mut reader = pcap::Reader::new(&options);
     run(detecting(), Devices::default(), None, |sink| {
         reader.read(&mut data, &|_| true, &context(&options), sink).and(reader.finish(sink))
     });
+}
+
+/// The files and streams of logic analysers.
+pub fn logic(mut data: &[u8]) {
+    let options = SourceOptions::default();
+    logic::is_recording(data, &options.logic);
+    run(detecting(), Devices::default(), None, |sink| logic::read(&mut data, &context(&options), sink));
 }
 
 pub fn logs(mut data: &[u8]) {

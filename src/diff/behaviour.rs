@@ -123,7 +123,7 @@ impl Behaviour {
         }
         self.recent.push_back((record.number, index));
         let start = record.times.map(|times| times.start);
-        let since = |then: Option<Time>| Some(start?.checked_sub(then?)?);
+        let since = |then: Option<Time>| start?.checked_sub(then?);
         let period = since(std::mem::replace(&mut self.habits[index].last_time, start));
         let rest = since(
             self.last_reply.take().filter(|(link, _)| *link == record.channel.link).map(|(_, end)| end),

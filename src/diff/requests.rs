@@ -103,7 +103,7 @@ impl<'a> Requests<'a> {
         }
     }
 
-    /// The other side may make a request that fails as well, only too seldom to show. And noise makes some up.
+    /// The other side may make a request that fails as well, only too seldom to show.
     fn is_failure_telling(&self, side: Side, habit: &Habit) -> bool {
         let (pair, other) = (self.pair, &self.pair[side.other()]);
         let is_other_flawless =
@@ -111,10 +111,15 @@ impl<'a> Requests<'a> {
         let is_other_excerpt = pair.own(side.other()).next().is_none()
             && !self.is_script(side)
             && !pair.is_due(side, 2 * habit.count, true);
-        let may_be_chance = (habit.count == 1 && self.is_erratic)
-            || (pair[side].survey.damaged.count > 2 * habit.count
-                && (habit.count < 3 || !habit.is_regular()));
-        !may_be_chance && (self.is_missed(side, habit) || (is_other_flawless && !is_other_excerpt))
+        let may_be_chance = (habit.count == 1 && self.is_erratic) || self.may_be_noise(side, habit);
+        self.is_missed(side, habit) || (is_other_flawless && !is_other_excerpt && !may_be_chance)
+    }
+
+    /// A damaged frame may pass for another request, which nobody answers.
+    fn may_be_noise(&self, side: Side, habit: &Habit) -> bool {
+        habit.tally.of(Reception::Answered) == 0
+            && self.pair[side].survey.damaged.count > 2 * habit.count
+            && (habit.count < 8 || !habit.is_regular())
     }
 
     /// Whether the capture is one run through a list of requests, and not a cycle.
@@ -164,7 +169,8 @@ impl<'a> Requests<'a> {
 
     /// Whether it keeps coming, so that the other capture would show it if it were made there.
     fn is_missed(&self, side: Side, habit: &Habit) -> bool {
-        self.pair.recurs(side, habit)
+        !self.may_be_noise(side, habit)
+            && self.pair.recurs(side, habit)
             && self.pair.is_due(side, habit.count, habit.is_regular() && !self.is_erratic)
     }
 

@@ -101,8 +101,10 @@ impl Recording {
         let probes: String =
             self.names.iter().zip(1..).map(|(name, number)| format!("probe{number}={name}\n")).collect();
         let rate = self.rate / 1e6;
-        let metadata =
-            format!("[device 1]\ncapturefile=logic-1\nsamplerate={rate} MHz\n{probes}unitsize={width}\n");
+        let metadata = format!(
+            "[device 1]\ncapturefile=logic-1\ntotal probes={}\nsamplerate={rate} MHz\n{probes}unitsize={width}\n",
+            8 * width
+        );
         let mut zip = ZipWriter::new(Cursor::new(Vec::new()));
         let mut add = |name: &str, content: &[u8]| {
             zip.start_file(name, SimpleFileOptions::default()).unwrap();
