@@ -98,7 +98,7 @@ impl Signal {
             piece
                 .time?
                 .checked_sub(before.time?)?
-                .checked_sub(line.character_time()? * (piece.len + piece.rest))
+                .checked_sub(line.character_time()?.saturating_mul(piece.len.saturating_add(piece.rest)))
         });
         if let Some(pause) = pauses.max().filter(|&pause| pause > line.frame_gap() * 3 / 7) {
             self.paused.add(record.number);
