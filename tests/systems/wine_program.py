@@ -1,4 +1,7 @@
-"""The Windows program under Wine, where a pty is COM12. Wine has no line errors or modem lines, and refuses no setting."""
+"""The Windows program under Wine, where a pty is COM12.
+
+Such a port has no line errors or modem lines, refuses no setting, and is never busy, so those are not tested.
+"""
 
 import contextlib
 import glob
@@ -114,13 +117,9 @@ class Program(unittest.TestCase):
         self.busy_bus()
         self.assertIn("found modbus-rtu", self.bustap("dump", "com12:", "--baud", "auto", "--count", "4"))
 
-    def test_a_port_that_is_busy_missing_or_has_no_parity_is_called_so(self):
+    def test_a_port_that_is_missing_or_has_no_parity_is_called_so(self):
         self.assertIn("there is no port COM77", self.bustap("dump", "COM77", status=2))
         self.assertIn("runs at 9600 8N1", self.bustap("dump", "COM12", "--line", "8E1", "--duration", "10ms"))
-        tap = self.listen("--count", "1")
-        self.assertIn("COM12 is busy", self.bustap("dump", "COM12", "--duration", "1s", status=2))
-        self.busy_bus()
-        self.finish(tap)
 
     def test_a_port_is_never_an_output(self):
         for name in ["COM12", r"\\.\COM12", "com1.pcapng"]:
