@@ -28,6 +28,10 @@ BUSTAP = Path(PROGRAMS.name) / "bustap.exe"
 PIPE_READER = Path(PROGRAMS.name) / "pipe_reader.exe"
 
 
+def run_quietly(*command):
+    subprocess.run(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, check=True, timeout=3 * PATIENCE)
+
+
 def setUpModule():
     global BUS, PORT
     shutil.copy(os.environ["BUSTAP_EXE"], BUSTAP)
@@ -42,14 +46,13 @@ def setUpModule():
     # Without the overrides, Wine would offer to download .NET and a browser.
     os.environ.update(WINEDEBUG="-all", WINEDLLOVERRIDES="mscoree,mshtml=", DISPLAY="")
     Path(os.environ["WINEPREFIX"]).mkdir(exist_ok=True)
-    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "check": True, "timeout": 3 * PATIENCE}
-    subprocess.run(["wine", "reg", "add", r"HKLM\Software\Wine\Ports", "/f", "/v", "COM12", "/d", os.ttyname(PORT)], **quiet)
+    run_quietly("wine", "reg", "add", r"HKLM\Software\Wine\Ports", "/f", "/v", "COM12", "/d", os.ttyname(PORT))
     # Ports are read when Wine's server starts. Its helpers would keep the pipes of the first test open.
-    subprocess.run(["wineserver", "--wait"], **quiet)
+    run_quietly("wineserver", "--wait")
     unittest.addModuleCleanup(PROGRAMS.cleanup)
     unittest.addModuleCleanup(subprocess.run, ["wineserver", "--kill"], check=False)
-    subprocess.run(["wineserver", "--persistent"], **quiet)
-    subprocess.run(["wine", "wineboot"], **quiet)
+    run_quietly("wineserver", "--persistent")
+    run_quietly("wine", "wineboot")
 
 
 def access_modes():
