@@ -73,6 +73,8 @@ impl App {
                 self.time_style = neighbour(&styles, self.time_style, Direction::Forward);
             }
             Action::Mark => self.toggle_mark(),
+            Action::Note if self.focus == Pane::Values => self.ask_for_name(),
+            Action::SaveProfile => self.ask_for_profile(),
             Action::Note => self.ask_for_note(),
             Action::Save => self.dialog = Some(self.save_prompt()),
             Action::Pause if self.model.is_live() && self.is_following => self.hold(),
@@ -82,7 +84,7 @@ impl App {
             Action::Play(transport) => self.play(transport),
             Action::Messages => self.dialog = Some(Dialog::Sheet(Sheet::Messages, usize::MAX)),
             Action::Help => self.dialog = Some(Dialog::Sheet(Sheet::Help, 0)),
-            Action::Quit => match self.saver.unsaved(&self.model) {
+            Action::Quit => match self.unsaved() {
                 Some(_) => self.dialog = Some(Dialog::Quit),
                 None => self.leave(),
             },

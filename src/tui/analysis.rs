@@ -78,6 +78,7 @@ impl Analysis {
         if !self.digested.is_none_or(is_due) {
             return false;
         }
+        self.values.guess();
         self.digested = Some((Instant::now(), self.next));
         (self.stations, self.findings) = (self.doctor.stats().stations.rows(), self.doctor.findings());
         true

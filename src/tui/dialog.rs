@@ -15,6 +15,7 @@ use super::rows::Criteria;
 use super::save::{self, Scope};
 use super::search::{Direction, Target};
 use crate::filter::{Completion, complete};
+use crate::record::Station;
 use crate::stream::Mark;
 
 /// How far half a page scrolls a sheet.
@@ -41,6 +42,9 @@ pub enum Purpose {
     GoTo,
     Note(u64),
     Save(Scope),
+    /// Of the raw register with this name.
+    Name(Option<Station>, String),
+    SaveProfile(Option<Station>),
 }
 
 pub struct Prompt {
@@ -117,6 +121,39 @@ impl App {
         }
     }
 
+    /// The station and the name of the raw register that is selected in the Values view.
+    fn selected_register(&mut self) -> Option<(Option<Station>, String)> {
+        let series = self.model.analysis.values.iter().nth(self.cursors.index(Pane::Values));
+        let raw = series.filter(|series| series.guess.is_some() && self.focus == Pane::Values);
+        let register = raw.map(|series| (series.station, series.latest.name.to_string()));
+        if register.is_none() {
+            self.say("Select a raw register in the Values view first");
+        }
+        register
+    }
+
+    pub(super) fn ask_for_name(&mut self) {
+        if let Some((station, register)) = self.selected_register() {
+            let name = self.model.naming.given(station, &register).unwrap_or_default().to_owned();
+            self.ask(Purpose::Name(station, register), &name);
+        }
+    }
+
+    pub(super) fn ask_for_profile(&mut self) {
+        if let Some((station, _)) = self.selected_register() {
+            self.ask(Purpose::SaveProfile(station), &self.model.naming.file(station));
+        }
+    }
+
+    /// What quitting would lose.
+    pub(super) fn unsaved(&self) -> Option<String> {
+        self.model
+            .naming
+            .unsaved()
+            .map(|_| "your names of registers".into())
+            .or(self.saver.unsaved(&self.model))
+    }
+
     pub(super) fn save_prompt(&self) -> Dialog {
         Dialog::Prompt(Prompt::new(Purpose::Save(Scope::All), ""))
     }
@@ -129,6 +166,14 @@ impl App {
             (Dialog::Sheet(sheet, top), _) => return scroll(sheet, top, event),
             (Dialog::Quit, Some(key)) if is_interrupt || matches!(key, KeyCode::Char('y' | 'Y' | 'q')) => {
                 self.leave();
+            }
+            (Dialog::Quit, Some(KeyCode::Char('s' | 'w')))
+                if let Some(station) = self.model.naming.unsaved() =>
+            {
+                return Some(Dialog::Prompt(Prompt::new(
+                    Purpose::SaveProfile(station),
+                    &self.model.naming.file(station),
+                )));
             }
             (Dialog::Quit, Some(KeyCode::Char('s' | 'w'))) => {
                 self.leaving = Leaving::OnceSaved;
@@ -209,7 +254,7 @@ impl App {
         let text = prompt.editor.text().trim();
         match prompt.purpose {
             Purpose::Filter(_) => {}
-            Purpose::Find | Purpose::GoTo if text.is_empty() => {}
+            Purpose::Find | Purpose::GoTo | Purpose::SaveProfile(_) if text.is_empty() => {}
             Purpose::Find => self.look_for(Target::text(text), Direction::Forward),
             Purpose::GoTo => {
                 self.go_to(
@@ -223,6 +268,13 @@ impl App {
                     marks.retain(|(_, mark)| !matches!(mark, Mark::Comment(_)));
                     marks.splice(..0, (!text.is_empty()).then(|| (0, Mark::Comment(text.into()))));
                 });
+            }
+            Purpose::Name(station, ref register) => self.model.naming.give(station, register, text),
+            Purpose::SaveProfile(station) => {
+                let receipt =
+                    self.model.naming.save(station, save::path_of(text), &self.model.analysis.values)?;
+                self.say(&receipt);
+                self.saver.receipts.push(receipt);
             }
             Purpose::Save(scope) => {
                 let path = save::path_of(text);

@@ -31,6 +31,7 @@ pub enum Action {
     Mark,
     Note,
     Save,
+    SaveProfile,
     Pause,
     Play(Transport),
     Messages,
@@ -100,6 +101,7 @@ pub fn action(key: &KeyEvent) -> Option<Action> {
         Char('m') => Action::Mark,
         Char('a') => Action::Note,
         Char('s' | 'w') => Action::Save,
+        Char('S') => Action::SaveProfile,
         Char(' ' | 'p') => Action::Pause,
         Char('.') => Action::Play(Transport::Step(Forward)),
         Char(',') => Action::Play(Transport::Step(Back)),
@@ -145,7 +147,11 @@ pub const HELP: [&[Group]; 2] = [
         ),
         (
             "Keep",
-            &[("m M", "mark; next marked frame"), ("a", "add a note"), ("s", "save all, filtered or marked")],
+            &[
+                ("m M", "mark; next marked frame"),
+                ("a", "add a note; name a register"),
+                ("s S", "save frames; a profile"),
+            ],
         ),
     ],
     &[

@@ -15,6 +15,7 @@ mod editor;
 mod intake;
 mod keys;
 mod model;
+mod naming;
 mod navigation;
 mod panes;
 mod picker;

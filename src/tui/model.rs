@@ -9,6 +9,7 @@ use bustap_dissectors::{Note, Severity};
 use super::Settings;
 use super::analysis::Analysis;
 use super::intake::Inbox;
+use super::naming::Naming;
 use super::playback::Playback;
 use super::rows::Rows;
 use super::store::Store;
@@ -36,6 +37,7 @@ pub struct Model {
     pub store: Store,
     pub rows: Rows,
     pub analysis: Analysis,
+    pub naming: Naming,
     pub playback: Option<Playback>,
     pub totals: Totals,
     pub reading: Reading,
@@ -48,7 +50,18 @@ impl Model {
         playback.iter_mut().for_each(|playback| playback.set_playing(true));
         let (store, rows, totals, reading, messages) = Default::default();
         let analysis = Analysis::new(&about.framing);
-        Self { about, settings, store, rows, analysis, playback, totals, reading, messages }
+        Self {
+            naming: Naming::default(),
+            about,
+            settings,
+            store,
+            rows,
+            analysis,
+            playback,
+            totals,
+            reading,
+            messages,
+        }
     }
 
     pub fn is_reading(&self) -> bool {

@@ -77,7 +77,7 @@ impl App {
     fn find_value(&mut self, text: &str, direction: Direction) {
         let named = self.model.analysis.values.iter().enumerate();
         let hits: Vec<_> = named
-            .filter(|(_, series)| series.latest.name.to_lowercase().contains(text))
+            .filter(|(_, series)| self.model.naming.of(series).to_lowercase().contains(text))
             .map(|hit| hit.0)
             .collect();
         let here = self.cursors.index(Pane::Values);

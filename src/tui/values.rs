@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
+use bustap_dissectors::device::guess::{Guess, Survey};
 use bustap_dissectors::{Reading, Value};
 use rustc_hash::FxHashMap;
 
@@ -26,6 +27,8 @@ pub struct Series {
     last_change: Option<Change>,
     /// Over seconds, or over record numbers where there are no times.
     pub points: Vec<(f64, f64)>,
+    /// Of a raw register: what it may hold, or nothing if it seems to be just what it shows.
+    pub guess: Option<String>,
 }
 
 #[derive(Clone, Copy)]
@@ -104,6 +107,9 @@ struct Device {
     /// In the order in which they first came.
     series: Vec<Series>,
     by_name: FxHashMap<String, usize>,
+    /// Of the registers that nothing names.
+    survey: Survey,
+    has_news: bool,
 }
 
 #[derive(Default)]
@@ -115,12 +121,20 @@ pub struct Values {
 
 impl Values {
     pub fn observe(&mut self, record: &Record) {
-        record.readings_or_raw(&mut self.readings);
+        record.readings(&mut self.readings);
+        let is_raw = self.readings.is_empty();
+        if is_raw {
+            record.data(&mut |data| data.raw_readings(&mut self.readings));
+        }
         if self.readings.is_empty() || self.len >= MOST_VALUES && !self.devices.contains_key(&record.station)
         {
             return self.readings.clear();
         }
         let device = self.devices.entry(record.station).or_default();
+        if is_raw && (self.len < MOST_VALUES || device.by_name.contains_key(&*self.readings[0].name)) {
+            record.data(&mut |data| device.survey.observe(&data));
+            device.has_news = true;
+        }
         let most_points = (ALL_POINTS / self.len.max(1)).min(MOST_POINTS);
         for reading in self.readings.drain(..) {
             let index = match device.by_name.get(&*reading.name) {
@@ -138,12 +152,31 @@ impl Values {
                         changes: 0,
                         last_change: None,
                         points: Vec::new(),
+                        guess: None,
                     });
                     device.series.len() - 1
                 }
             };
             device.series[index].update(reading, record, most_points);
         }
+    }
+
+    /// Guesses anew what the raw registers hold.
+    pub fn guess(&mut self) {
+        for device in self.devices.values_mut().filter(|device| device.has_news) {
+            device.has_news = false;
+            for guess in device.survey.guesses() {
+                for (place, name) in guess.registers().enumerate() {
+                    let Some(&index) = device.by_name.get(&name) else { continue };
+                    let text = if place == 0 { guess.brief().unwrap_or_default() } else { "↑".into() };
+                    device.series[index].guess = Some(text);
+                }
+            }
+        }
+    }
+
+    pub fn guesses(&self, station: Option<Station>) -> Vec<Guess> {
+        self.devices.get(&station).map(|device| device.survey.guesses()).unwrap_or_default()
     }
 
     pub fn len(&self) -> usize {

@@ -1,6 +1,8 @@
 //! A snapshot of each view. After a change that is meant, `INSTA_UPDATE=always cargo test --test tui` renews them.
 
+use crate::browsing::{open, polls};
 use crate::screen::{ESC, faulty_bus};
+use crate::support::dump;
 
 fn snapshots(size: (u16, u16)) {
     let mut screen = faulty_bus(size);
@@ -30,4 +32,20 @@ fn every_view_at_80x24() {
 #[test]
 fn every_view_at_160x48() {
     snapshots((160, 48));
+}
+
+#[test]
+fn a_register_has_a_guess_and_its_name_is_saved_in_a_profile() {
+    let (mut screen, folder) = open(polls(&[5, 0xFFFE, 7]), &[]);
+    screen.expect(" long").press("3").expect("7 as i16 (sure)").enter("aTilt \"x\"").expect("Tilt \"x\"");
+    screen
+        .press("q")
+        .expect("Not saved: your names")
+        .press("s")
+        .enter("\x15bus.log")
+        .expect("that file exists");
+    screen.enter("\x15tilt.toml").expect("Saved the profile").enter("S").expect("Saved the profile");
+    assert_eq!(screen.press("q").exit_status(), Some(0));
+    let records = dump(folder.path("bus.log"), &["--device", folder.path("tilt.toml").to_str().unwrap()]);
+    assert_eq!(records[3]["values"], serde_json::json!([{ "name": "Tilt \"x\"", "value": -2 }]));
 }

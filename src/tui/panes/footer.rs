@@ -76,7 +76,14 @@ fn relevant(app: &App) -> Vec<Hint> {
             &[("=", "filter on field"), ("!", "filter out"), ("Tab", "pane"), ("z", "zoom"), ("Esc", "list")]
         }
         Pane::Stations => &[("Enter", "its frames"), ("!", "all but its frames"), ("←→", "view")],
-        Pane::Values => &[("Enter", "last frame"), ("=", "all its frames"), ("f", "find"), ("←→", "view")],
+        Pane::Values => &[
+            ("Enter", "last frame"),
+            ("=", "all its frames"),
+            ("a", "name"),
+            ("S", "save profile"),
+            ("f", "find"),
+            ("←→", "view"),
+        ],
         Pane::Timing => &[("↑↓", "frame"), ("PgUp PgDn", "byte times"), ("e", "next fault"), ("←→", "view")],
         Pane::Findings => &[("Enter", "go to the evidence"), ("=", "the station's frames"), ("←→", "view")],
     });

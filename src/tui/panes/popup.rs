@@ -85,7 +85,7 @@ fn question(buffer: &mut Buffer, area: Rect, title: &str, text: &str, answers: &
 }
 
 pub fn quit(buffer: &mut Buffer, area: Rect, app: &App) {
-    let text = format!("Not saved: {}. Quit anyway?", app.saver.unsaved(&app.model).unwrap_or_default());
+    let text = format!("Not saved: {}. Quit anyway?", app.unsaved().unwrap_or_default());
     question(buffer, area, "Quit", &text, &[("s", "save first"), ("y", "quit"), ("n", "stay")]);
 }
 

@@ -35,6 +35,8 @@ pub fn draw(frame: &mut Frame, area: Rect, prompt: &Prompt) {
         Purpose::Find => ("Find".into(), "text, or hex such as 01 03"),
         Purpose::GoTo => ("Go to frame".into(), ""),
         Purpose::Note(number) => (format!("Note on {number}"), "saved as a pcapng comment"),
+        Purpose::Name(_, ref register) => (format!("Name of {register}"), "S saves the names as a profile"),
+        Purpose::SaveProfile(_) => ("Save the profile as".into(), ""),
         Purpose::Save(_) => ("Save as".into(), "bustap-DATE-TIME.pcapng"),
     };
     let label = span(format!(" {label}: "), theme::KEY);
@@ -80,7 +82,9 @@ fn guidance(prompt: &Prompt) -> Line<'static> {
             hints(&[("Tab", "complete"), ("Enter", "keep"), ("Esc", "cancel"), ("Ctrl-U", "clear")])
         }
         Purpose::Find => hints(&[("Enter", "find, then n and N for more"), ("Esc", "cancel")]),
-        Purpose::GoTo | Purpose::Note(_) => hints(&[("Enter", "done"), ("Esc", "cancel")]),
+        Purpose::GoTo | Purpose::Note(_) | Purpose::Name(..) | Purpose::SaveProfile(_) => {
+            hints(&[("Enter", "done"), ("Esc", "cancel")])
+        }
         Purpose::Save(chosen) => {
             let choice = |scope: Scope| match scope == chosen {
                 true => span(format!("[{}]", scope.name()), theme::SELECTED),

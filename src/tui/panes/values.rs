@@ -16,12 +16,13 @@ use crate::tui::theme;
 use crate::tui::units::{age, counted, grouped};
 use crate::tui::values::{MOST_VALUES, Series, Trend};
 
-const COLUMNS: [Column; 9] = [
+const COLUMNS: [Column; 10] = [
     Column::left("  Station", 0),
     Column::left("Name", 0),
     Column::right("Value", "Value", 0),
     Column::left("", 0),
     Column::left("Unit", 1),
+    Column::left("Guess", 1),
     Column::right("Age", "Age", 2),
     Column::right("Minimum", "Min", 3),
     Column::right("Maximum", "Max", 3),
@@ -40,13 +41,15 @@ pub fn draw(buffer: &mut Buffer, area: Rect, app: &mut App) {
     let plot_height = if app.is_zoomed || area.height < 13 { 0 } else { area.height * 9 / 20 };
     let [top, bottom] = Layout::vertical([Fill(1), Length(plot_height)]).areas(area);
     let (inner, cursor) = (panel.draw(buffer, top), app.cursors.of(Pane::Values));
-    table::draw(buffer, inner, cursor, &COLUMNS, (values.iter(), values.len()), |series| cells(series, now));
+    table::draw(buffer, inner, cursor, &COLUMNS, (values.iter(), values.len()), |series| {
+        cells(series, app.model.naming.of(series), now)
+    });
     if let Some(series) = values.iter().nth(cursor.index) {
         plot::draw(buffer, bottom, series);
     }
 }
 
-fn cells(series: &Series, now: Option<Duration>) -> [Line<'static>; 9] {
+fn cells(series: &Series, name: &str, now: Option<Duration>) -> [Line<'static>; 10] {
     let (reading, change) = (&series.latest, series.fresh_change(now));
     let style = if change.is_some() { theme::MARKED } else { theme::STRONG };
     let sign = match change {
@@ -64,10 +67,11 @@ fn cells(series: &Series, now: Option<Duration>) -> [Line<'static>; 9] {
     };
     [
         line(series.station.map_or("  -".into(), |station| format!("  {station}")), theme::PLAIN),
-        line(&reading.name, theme::PLAIN),
+        line(name, theme::PLAIN),
         line(value, style),
         line(sign, style),
         line(reading.unit.as_deref().unwrap_or_default(), theme::PLAIN),
+        line(series.guess.as_deref().unwrap_or_default(), theme::FAINT),
         line(age(now, series.time), theme::FAINT),
         extreme(series.range.map(|(low, _)| low)),
         extreme(series.range.map(|(_, high)| high)),
