@@ -81,6 +81,8 @@ fn iobroker() {
     );
     let file = format!("{head}40083\tW\tW\tint16be\t1\t1\t0\tx * Math.pow(10, sf['40084'])");
     assert_eq!(values("map.tsv", &file, 3, 40083, &[1234, 0xFFFF]), ["W = 123.4 W"]);
+    let file = format!("{head}40085\tHz\tHz\tuint16be\t1\t1\t0\n40086\tHz_SF\t\tint16be\t1\t1\t0");
+    assert_eq!(values("map.tsv", &file, 3, 40085, &[4999, 0xFFFE]), ["Hz = 4999 (raw)", "Hz_SF = -2"]);
 }
 
 #[test]

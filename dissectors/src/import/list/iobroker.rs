@@ -33,10 +33,13 @@ pub fn read(sheet: &Sheet, name: &str, overrides: &Overrides) -> Result<Import, 
         (false, false) => Space::DiscreteInputs,
     });
     // The adapter may be set to show 40001 for 0. SunSpec devices really are at 40000.
-    let is_sunspec = sheet.rows.iter().any(|row| {
-        sheet.under("formula", row).is_some_and(|formula| formula.contains("sf["))
-            || sheet.under("name", row) == Some("Mn")
-    });
+    let has_factors =
+        sheet.rows.iter().any(|row| sheet.under("name", row).is_some_and(|name| name.ends_with("_SF")));
+    let is_sunspec = has_factors
+        || sheet.rows.iter().any(|row| {
+            sheet.under("formula", row).is_some_and(|formula| formula.contains("sf["))
+                || sheet.under("name", row) == Some("Mn")
+        });
     let has_aliases = {
         let beyond = i64::from(first) - Numbering::MODICON.written(space, 0);
         beyond >= 0 && (beyond < 10_000 || space == Space::HoldingRegisters)
@@ -60,6 +63,8 @@ pub fn read(sheet: &Sheet, name: &str, overrides: &Overrides) -> Result<Import, 
             let mut entry = Entry::new(space, Point::new(name, address, Encoding::default())).of_unit(unit);
             if let Err(reason) = convert(sheet, row, &mut entry.point, on_the_wire) {
                 entry.doubt(reason);
+            } else if has_factors && is_unscaled_measure(&entry.point) {
+                entry.doubt("the table has scale factors, but no formula says which is this value's");
             }
             Ok([entry])
         };
@@ -77,6 +82,13 @@ pub fn read(sheet: &Sheet, name: &str, overrides: &Overrides) -> Result<Import, 
         sheet: None,
         ..overrides.clone()
     })
+}
+
+fn is_unscaled_measure(point: &Point) -> bool {
+    point.unit.is_some()
+        && point.encoding.kind != Kind::Float
+        && point.scale_from.is_none()
+        && point.scale.is_none_or(|scale| scale == 1.0)
 }
 
 fn convert(
