@@ -32,6 +32,9 @@ pub fn ends_in_crc(burst: &[u8]) -> bool {
 
 /// Whether most of these different bursts end in one kind of checksum, which garbage never does.
 pub fn have_checksums(bursts: &[&[u8]]) -> bool {
+    if !bursts.is_empty() && bursts.iter().all(|burst| ends_in_crc(burst)) {
+        return true;
+    }
     Checksum::all().any(|checksum| {
         margins().any(|margin| {
             let values: Vec<_> = bursts.iter().filter_map(|burst| checked(checksum, burst, margin)).collect();
@@ -169,7 +172,6 @@ impl Bursts {
     }
 
     pub fn have_checksums(&self) -> bool {
-        let bursts: Vec<_> = self.different.iter().map(Vec::as_slice).collect();
-        have_checksums(&bursts) || (!bursts.is_empty() && bursts.iter().all(|burst| ends_in_crc(burst)))
+        have_checksums(&Vec::from_iter(self.different.iter().map(Vec::as_slice)))
     }
 }

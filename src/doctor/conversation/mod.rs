@@ -80,8 +80,10 @@ impl Conversation {
         let Some(account) = self.accounts.get_mut(&request.station) else { return };
         let is_missed = match exchange.failure {
             Some(failure) => sight.map_or(failure.outcome.fate == Fate::Unanswered, Sight::is_silence),
-            // A master's log is shown because of how it ends, unless the station has answered before.
-            None if request.witness == Witness::Sender && account.replies + account.garbled == 0 => {
+            // A master's log is shown because of how it ends, unless it has shown replies before.
+            None if request.witness == Witness::Sender
+                && account.replies + account.garbled + self.unasked.count == 0 =>
+            {
                 if sight.map_or(exchange.parts.len() > 1 && account.missed.count == 0, |sight| {
                     !sight.is_silence()
                 }) {

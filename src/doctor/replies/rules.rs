@@ -64,6 +64,7 @@ const RULES: &[Rule] = {
         Some(K::DeviceQuirk), seen OtherChecksum, needs [Habit], ruled out by [];
         Some(K::DeviceQuirk), seen BadCheck | FlippedBit, needs [Repeats], ruled out by [LineIsGood, Flood];
         Some(K::DeviceQuirk), seen Extra, needs [Repeats], ruled out by [Flood];
+        Some(K::WrongReply), seen Extra, needs [Habit], ruled out by [Flood];
         Some(K::WrongReply), seen Cooked, needs [Habit], ruled out by [];
         Some(K::UnknownProtocol), seen Garbage | Text, needs [Repeats], ruled out by [Habit, Logged, Network];
         Some(K::WrongReply), seen OtherStation | Misfit | Text, needs [], ruled out by [];

@@ -89,6 +89,10 @@ impl Case<'_> {
             (Kind::UnknownProtocol, _) => {
                 "Something on the bus sends them on purpose, perhaps in a second protocol."
             }
+            (Kind::WrongReply, Sight::Extra) => {
+                "They may be the rest of an earlier reply that the master did not read, a header that the device or a \
+                 gateway adds, or noise on the idle line. A longer log tells: a header is the same each time."
+            }
             (Kind::WrongReply, Sight::Misfit) => return None,
             (Kind::WrongReply, _) => {
                 "The capture does not show why. The device may have other line settings or another protocol, A and B \

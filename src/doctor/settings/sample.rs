@@ -90,9 +90,10 @@ impl Sample {
         let are_spikes = self.share(is_pulse) >= 0.85
             && self.share(is_spike) >= 0.5
             && self.share(|byte| byte == 0xFF) >= 0.1;
-        if are_spikes
-            || (self.share(|byte| byte == 0xFF) >= 0.5 && self.share(|byte| byte.count_ones() >= 7) >= 0.7)
-        {
+        let with_ones = |ones| self.share(|byte| byte.count_ones() >= ones);
+        let is_flood =
+            with_ones(8) >= 0.5 && with_ones(7) >= 0.7 || with_ones(8) >= 0.3 && with_ones(6) >= 0.88;
+        if are_spikes || is_flood {
             return Hearing::Wrong(Mismatch::Noise);
         }
         // A wrong speed or polarity leaves no checksum and no counter.
