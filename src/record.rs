@@ -78,6 +78,8 @@ pub struct Times {
     pub end: Time,
     /// The start of the capture's first record.
     pub origin: Time,
+    /// How often the adapter hands over its bytes, in whole milliseconds. Zero if that has not shown.
+    pub tick_ms: u16,
 }
 
 impl Times {
@@ -124,6 +126,20 @@ impl Record<'_> {
     /// What stands before its latency: `~` on a serial line, where the times of single bytes are estimates.
     pub fn estimate_sign(&self) -> &'static str {
         if self.channel.line().is_some() { "~" } else { "" }
+    }
+
+    /// In milliseconds, for a latency that is shorter than the timestamps can tell.
+    pub fn latency_bound(&self) -> Option<u128> {
+        let (latency, tick) = (self.latency?, u128::from(self.times?.tick_ms));
+        (tick > 1 && latency.as_millis() < tick).then(|| latency.as_micros().div_ceil(1000) + tick)
+    }
+
+    /// Its latency as a bound, or else as `show` writes it.
+    pub fn latency_text(&self, show: impl Fn(Duration) -> String) -> Option<String> {
+        Some(match self.latency_bound() {
+            Some(bound) => format!("<{bound} ms"),
+            None => format!("{}{}", self.estimate_sign(), show(self.latency?)),
+        })
     }
 
     /// The start of the record, where the date is known.

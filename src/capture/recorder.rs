@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 
 use super::files::Destination;
 use super::trigger::Trigger;
@@ -40,6 +40,10 @@ impl Recorder {
         framing: &FramingOptions,
     ) -> Result<Option<Self>> {
         let Some(path) = &options.write else { return Ok(None) };
+        ensure!(
+            !trigger.as_ref().is_some_and(Filter::looks_ahead),
+            "--trigger cannot wait to see what stays unanswered; record everything, and use --filter unanswered"
+        );
         let files = Files {
             destination: Destination::create(path, options, inputs)?,
             preamble: Vec::new(),

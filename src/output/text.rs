@@ -174,8 +174,12 @@ impl Listing for Text {
         if let Some(latency) = record.latency {
             colour.paint(out, "2", |out| {
                 out.push_str("  (");
-                out.push_str(record.estimate_sign());
-                push_millis(out, latency);
+                if let Some(bound) = record.latency_bound() {
+                    out.extend(["<", &bound.to_string()]);
+                } else {
+                    out.push_str(record.estimate_sign());
+                    push_millis(out, latency);
+                }
                 out.push_str(" ms)");
             });
         }

@@ -5,6 +5,7 @@ mod held;
 mod link;
 mod placer;
 mod publisher;
+mod tick;
 
 use std::collections::BTreeSet;
 use std::sync::Arc;

@@ -8,6 +8,7 @@ use bustap_dissectors::{Frame, Place, Protocol, Role, Stamp, Status, Turn};
 
 use super::Consumer;
 use super::held::Held;
+use super::tick::Tick;
 use crate::framing::Backlog;
 use crate::record::{Piece, Record, Station, Times};
 use crate::stream::{Channel, Delivery, Mark, Notice, Time};
@@ -26,6 +27,7 @@ pub struct Publisher {
     devices: Devices,
     records: u64,
     origin: Option<Time>,
+    tick: Tick,
     last_place: Place,
     pieces: Vec<Piece>,
     marks: Vec<(usize, Mark)>,
@@ -41,6 +43,7 @@ impl Publisher {
             devices,
             records: 0,
             origin: None,
+            tick: Tick::default(),
             last_place: Place::default(),
             pieces,
             marks,
@@ -113,8 +116,13 @@ impl Outlet<'_> {
         frame.earlier = earlier;
         publisher.records += 1;
         publisher.last_place = place;
-        let times =
-            times.map(|(start, end)| Times { start, end, origin: *publisher.origin.get_or_insert(start) });
+        if publisher.pieces.len() > 1 && status == Status::Ok {
+            publisher.tick.measure(channel, &publisher.pieces);
+        }
+        let times = times.map(|(start, end)| {
+            let tick_ms = if channel.line().is_some() { publisher.tick.millis() } else { 0 };
+            Times { start, end, origin: *publisher.origin.get_or_insert(start), tick_ms }
+        });
         let host = channel.endpoints().and_then(|ends| match role {
             Role::Request => Some(ends.to.ip()),
             Role::Response => Some(ends.from.ip()),

@@ -63,7 +63,7 @@ impl Row {
                 Some(Role::Response) => "←",
                 _ => "",
             },
-            latency: record.latency.map(|latency| format!("{}{}", record.estimate_sign(), brief(latency))),
+            latency: record.latency_text(brief),
             status: record.is_damaged().then(|| record.frame.status.name()),
             is_fault,
             is_cited,

@@ -25,7 +25,7 @@ pub use output::Output;
 use crate::doctor::{Doctor, verdict};
 use crate::filter::{Changes, Filter};
 use crate::record::Record;
-use crate::session::About;
+use crate::session::{About, Lookahead};
 use crate::stream::{FramingOptions, Notice};
 use archive::Archive;
 use facts::Facts;
@@ -57,9 +57,9 @@ pub struct Selection {
 }
 
 impl Selection {
-    fn admits(&mut self, record: &Record) -> bool {
+    fn admits(&mut self, record: &Record, is_unanswered: bool) -> bool {
         self.changes.as_mut().is_none_or(|changes| changes.is_new(record))
-            && self.filter.as_mut().is_none_or(|(filter, _)| filter.matches(record))
+            && self.filter.as_mut().is_none_or(|(filter, _)| filter.matches_knowing(record, is_unanswered))
     }
 }
 
@@ -67,6 +67,7 @@ impl Selection {
 pub struct Report {
     options: ReportOptions,
     selection: Selection,
+    lookahead: Option<Lookahead>,
     redactor: Option<Redactor>,
     framing: FramingOptions,
     doctor: Doctor,
@@ -85,6 +86,11 @@ impl Report {
         Ok(Self {
             redactor: options.redact.then(|| Redactor::new(sources)).transpose()?,
             options,
+            lookahead: selection
+                .filter
+                .iter()
+                .any(|(filter, _)| filter.looks_ahead())
+                .then(Lookahead::default),
             selection,
             framing: about.framing.clone(),
             doctor: Doctor::new(&about.framing),
@@ -95,7 +101,20 @@ impl Report {
     }
 
     pub fn observe(&mut self, record: &Record, output: &mut Output) -> Result<()> {
-        let is_admitted = self.selection.admits(record);
+        let Some(lookahead) = &mut self.lookahead else { return self.take(record, false, output) };
+        lookahead.push(record);
+        self.take_held(false, output)
+    }
+
+    fn take_held(&mut self, is_over: bool, output: &mut Output) -> Result<()> {
+        while let Some((held, is_unanswered)) = self.lookahead.as_mut().and_then(|ahead| ahead.pop(is_over)) {
+            self.take(&held.record(), is_unanswered, output)?;
+        }
+        Ok(())
+    }
+
+    fn take(&mut self, record: &Record, is_unanswered: bool, output: &mut Output) -> Result<()> {
+        let is_admitted = self.selection.admits(record, is_unanswered);
         // Redaction comes first, so that nothing after it has anything to give away.
         let redacted = self.redactor.as_mut().map(|redactor| redactor.record(record));
         let record = redacted.as_ref().map_or(*record, |held| held.record());
@@ -112,6 +131,7 @@ impl Report {
     }
 
     pub fn notice(&mut self, notice: Notice) {
+        self.doctor.notice(&notice);
         self.facts.notice(notice);
     }
 
@@ -127,7 +147,8 @@ impl Report {
     }
 
     /// Writes the report, and tells its size, what it holds and its verdict.
-    pub fn finish(mut self, output: Output) -> Result<String> {
+    pub fn finish(mut self, mut output: Output) -> Result<String> {
+        self.take_held(true, &mut output)?;
         if let Some(redactor) = &mut self.redactor {
             for text in self.options.notes.iter_mut().chain([&mut self.options.title]) {
                 *text = redactor.scrubber.prose(text);

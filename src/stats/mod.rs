@@ -15,6 +15,7 @@ pub use load::Load;
 pub use spread::{Spread, brief};
 pub use stations::{MOST_STATIONS, StationRow, Stations};
 pub use timing::Timing;
+pub use unanswered::Unanswered;
 
 use crate::record::Record;
 use exchanges::Exchanges;

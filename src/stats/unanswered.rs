@@ -5,7 +5,7 @@ use super::exchanges::{Fate, Outcome};
 /// Past this many, the first quarter and the latest half are kept.
 const MOST: usize = 1 << 18;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Unanswered(Vec<u64>);
 
 impl Unanswered {

@@ -158,6 +158,7 @@ impl App {
         is_stale |= self.model.is_playing();
         is_stale |= self.message.take_if(|(_, since)| since.elapsed() >= MESSAGE_TIME).is_some();
         for notice in inbox.notices.drain(..) {
+            self.model.analysis.doctor.notice(&notice);
             if notice.severity == Severity::Info { self.model.log(notice) } else { self.announce(notice) }
         }
         if let Some(Err(error)) = &inbox.outcome {

@@ -36,11 +36,7 @@ impl Sieve {
     }
 
     /// It must see every record, in order.
-    pub fn passes(&mut self, record: &Record) -> bool {
-        self.passes_knowing(record, false)
-    }
-
-    pub fn passes_knowing(&mut self, record: &Record, is_unanswered: bool) -> bool {
+    pub fn passes(&mut self, record: &Record, is_unanswered: bool) -> bool {
         self.changes.as_mut().is_none_or(|changes| changes.is_new(record))
             && self.filter.as_mut().is_none_or(|filter| filter.matches_knowing(record, is_unanswered))
     }
@@ -91,7 +87,7 @@ impl Rows {
             let is_unanswered = analysis.is_unanswered(self.next);
             if store
                 .record(self.next, &mut scratch)
-                .is_some_and(|record| sieve.passes_knowing(&record, is_unanswered))
+                .is_some_and(|record| sieve.passes(&record, is_unanswered))
             {
                 self.matches.push_back(self.next);
             }

@@ -14,6 +14,7 @@ use super::units::counted;
 use crate::capture::{CaptureWriter, Gzip, create_output, is_named_gzip};
 use crate::os;
 use crate::source::Pace;
+use crate::stats::Unanswered;
 use crate::stream::FramingOptions;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -113,7 +114,8 @@ impl Saver {
             Scope::All | Scope::Filtered if numbers.start > 1 => "; older ones have left the view",
             _ => "",
         };
-        let mut selection = Selection { store, numbers, sieve, scope };
+        let unanswered = model.analysis.doctor.stats().unanswered.clone();
+        let mut selection = Selection { store, numbers, sieve, unanswered, scope };
         let job = thread::spawn(move || {
             let (numbers, partners) = selection.numbers();
             let written = match is_named_gzip(&path) {
@@ -158,6 +160,7 @@ struct Selection {
     store: Store,
     numbers: Range<u64>,
     sieve: Sieve,
+    unanswered: Unanswered,
     scope: Scope,
 }
 
@@ -169,7 +172,8 @@ impl Selection {
         let rescued = self.store.rescued().filter(|_| self.scope != Scope::Filtered);
         for number in rescued.chain(self.numbers.clone()) {
             let Some(record) = self.store.record(number, &mut scratch) else { continue };
-            let is_chosen = self.sieve.passes(&record) && (self.scope != Scope::Marked || is_marked(&record));
+            let is_chosen = self.sieve.passes(&record, self.unanswered.contains(number))
+                && (self.scope != Scope::Marked || is_marked(&record));
             match record.reply_to.map(|request| (request, chosen.binary_search(&request).is_ok())) {
                 Some((request, false)) if is_chosen => partners.extend(self.store.with(request, |_| request)),
                 Some((_, true)) if !is_chosen => partners.push(number),

@@ -3,7 +3,7 @@
 use crate::support::bus::{Adapter, Bus};
 use crate::support::modbus::{self, rtu};
 use crate::support::traffic::{PROTOCOLS, bus_of};
-use crate::support::{Scratch, bustap, project, refusal_of, run};
+use crate::support::{Scratch, bustap, project, refusal_of, run, stdout_of};
 use crate::{Diagnosis, polled, unanswered};
 
 fn text_of(bus: &Bus, options: &[&str]) -> String {
@@ -118,4 +118,22 @@ fn a_filter_selects_the_requests_that_not_even_a_late_reply_settles() {
         let records = crate::support::dump_reads(reads, &["--filter", filter]);
         assert_eq!(crate::support::column(&records, "n"), numbers, "{filter}");
     }
+}
+
+#[test]
+fn a_latency_below_the_batches_of_the_adapter_is_listed_as_a_bound() {
+    let log = "1.000 01 03 00 00\n1.016 00 01 84 0A 01 03 02 00 07 F9 86\n2.000 01 03 00 00 00 01 84 0A\n\
+               2.064 01 03 02 00 07 F9 86\n";
+    let listing = stdout_of(bustap().args(["dump", "--baud", "9600"]).arg(Scratch::new().file("log", log)));
+    let latencies = Vec::from_iter(listing.lines().filter_map(|line| Some(line.split_once("  (")?.1)));
+    assert_eq!(latencies, ["<16 ms)", "~56.708 ms)"]);
+}
+
+#[test]
+fn a_report_can_hold_only_the_unanswered_requests() {
+    let folder = Scratch::new();
+    let log = "1.0 02 03 00 00 00 01 84 39\n2.0 01 03 00 00 00 01 84 0A\n2.1 01 03 02 00 07 F9 86\n";
+    let (input, zip) = (folder.file("log", log), folder.path("report.zip"));
+    let output = run(bustap().args(["report", "--filter", "unanswered", "-o"]).arg(zip).arg(input));
+    assert!(output.stderr.contains("a capture of 1 record"), "{}", output.stderr);
 }

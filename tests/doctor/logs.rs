@@ -256,3 +256,17 @@ fn a_lone_frame_less_its_last_byte_is_still_modbus() {
         Diagnosis::of(log, &[]).assert_faults(&[fault], fault);
     }
 }
+
+#[test]
+fn bytes_beside_a_good_reply_are_not_called_noise_without_a_reason() {
+    spoiled(1, |_, reply| [&[0xAA, 0x55, 0x13], &reply[..]].concat())
+        .assert_faults(&["wrong-reply@12"], "header");
+}
+
+#[test]
+fn a_log_that_is_cut_between_a_reply_and_the_next_shows_no_silence() {
+    let ([_, reply], [request, _]) = (read(0), read(1));
+    let log =
+        format!("10:00:00.050 Rx: {}\n10:00:01.010 Tx: {}\n", spaced(&rtu(&reply)), spaced(&rtu(&request)));
+    Diagnosis::of(log, &[]).assert_faults(&[], "cut");
+}

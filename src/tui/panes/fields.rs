@@ -89,8 +89,8 @@ impl Rows {
             fact(format!("Role: {role}"), Some(format!("role == {role}")));
         }
         if let Some(request) = record.reply_to {
-            let estimate = record.estimate_sign();
-            let after = record.latency.map(|time| format!(", after {estimate}{} ms", millis(time)));
+            let latency = record.latency_text(|time| format!("{} ms", millis(time)));
+            let after = latency.map(|latency| format!(", after {latency}"));
             fact(
                 format!("Reply to: {request}{}", after.unwrap_or_default()),
                 Some(format!("reply_to == {request}")),

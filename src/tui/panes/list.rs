@@ -138,11 +138,10 @@ fn cells(
         _ => ("·", theme::FAINT),
     };
     // A reply takes a place in the column even without a time, so that the column does not come and go.
-    let estimate = record.estimate_sign();
     let latency = record
         .times
         .filter(|_| width >= NARROW)
-        .map(|_| record.latency.map(|time| format!("{estimate}{} ms", millis(time))));
+        .map(|_| record.latency_text(|time| format!("{} ms", millis(time))));
     [
         span(theme::sign(severity), theme::of(severity)) + mark,
         line(record.number.to_string(), number_style),

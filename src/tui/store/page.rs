@@ -31,6 +31,7 @@ struct Traits {
     turn: Turn,
     /// `None` if there are no times.
     origin: Option<Time>,
+    tick_ms: u16,
     is_annotated: bool,
     has_earlier: bool,
 }
@@ -86,7 +87,7 @@ impl Page {
         let (kind, mut clock) = (&self.kinds[packed.size()], self.base.unwrap_or(0));
         let times = kind.traits.origin.map(|origin| {
             let start = unpack_time(&mut packed, &mut clock);
-            Times { start, end: unpack_time(&mut packed, &mut clock), origin }
+            Times { start, end: unpack_time(&mut packed, &mut clock), origin, tick_ms: kind.traits.tick_ms }
         });
         Some((packed, kind, times, clock))
     }
@@ -157,7 +158,8 @@ impl PageWriter {
         let &Record { channel, protocol, station, frame: Frame { status, role, turn, .. }, .. } = record;
         let (origin, is_annotated) = (record.times.map(|times| times.origin), record.annotation.is_some());
         let has_earlier = !record.frame.earlier.is_empty();
-        let traits = Traits { station, status, role, turn, origin, is_annotated, has_earlier };
+        let tick_ms = record.times.map_or(0, |times| times.tick_ms);
+        let traits = Traits { station, status, role, turn, origin, tick_ms, is_annotated, has_earlier };
         *self.kinds.entry((Arc::as_ptr(channel).addr(), record.protocol_id(), traits)).or_insert_with(|| {
             self.page.side_bytes += size_of::<Kind>() + size_of::<Channel>() + channel.name.len();
             self.page.kinds.push(Kind { channel: Arc::clone(channel), protocol, traits });

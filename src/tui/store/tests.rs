@@ -117,6 +117,7 @@ fn filled(count: u64) -> (Store, Vec<String>) {
                 start: time(rng),
                 end: time(rng),
                 origin: Duration::from_secs(1),
+                tick_ms: rng.u16(..2),
             }),
             reply_to: rng.bool().then(|| rng.u64(..own)),
             latency: rng.bool().then(|| time(rng)),
