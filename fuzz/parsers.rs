@@ -18,6 +18,7 @@ static TARGET: LazyLock<fn(&[u8])> = LazyLock::new(|| match std::env::var("TARGE
     Ok("gsd") => fuzzing::gsd,
     Ok("maps") => fuzzing::maps,
     Ok("plugins") => fuzzing::plugins,
+    Ok("inference") => fuzzing::inference,
     Ok("filters") => fuzzing::filters,
     _ => panic!("set TARGET, or use fuzz/run.sh"),
 });

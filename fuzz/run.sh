@@ -6,7 +6,7 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 seconds=${1:?give the seconds for each target}
 shift
-[ $# -gt 0 ] || set -- framers dissectors captures logic logs profiles register_lists home_assistant gsd maps plugins filters
+[ $# -gt 0 ] || set -- framers dissectors captures logic logs profiles register_lists home_assistant gsd maps plugins inference filters
 
 wire_bytes() {
     grep -v '^#' "$1" | cut -d' ' -f2- | xxd -r -p
@@ -38,6 +38,7 @@ seed() {
             { cat "dissectors/examples/$sample.toml" && printf '\0' && wire_bytes "captures/$sample.log"; } >"$corpus/$sample"
         done
         ;;
+    inference) wire_bytes captures/unknown-heat-pump.log >"$corpus/heat-pump" ;;
     filters) examples "$corpus" docs/filters.md ;;
     *) examples "$corpus" docs/describe-your-device.md ;;
     esac

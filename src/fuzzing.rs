@@ -6,6 +6,7 @@ use std::time::Duration;
 use anyhow::Result;
 use bustap_dissectors::device::{Devices, Profile, Selector, Sighting};
 use bustap_dissectors::import::{self, BUILT_IN, BuiltIn, CATALOGUE, File, Overrides};
+use bustap_dissectors::infer::{Rule, Sample};
 use bustap_dissectors::plugin::Plugin;
 use bustap_dissectors::{Detail, Frame, Registry, Role, Stamp, Status, Tree, Window};
 
@@ -232,6 +233,13 @@ pub fn plugins(data: &[u8]) {
     choice.registry.add(plugin);
     let channel = Arc::new(Channel::serial("fuzz", Line::default(), Clock::Untimed));
     run(choice, Devices::default(), None, |sink| sink(Event::Read(Read::new(&channel, None, traffic))));
+}
+
+pub fn inference(data: &[u8]) {
+    let silences = (0..data.len()).filter(|&at| data[at] == data[0]).collect();
+    if let Ok(rule) = Rule::infer(&Sample { bytes: data.to_vec(), silences, wires: Vec::new() }) {
+        assert_eq!(Plugin::parse(&rule.bare_plugin()).err(), None);
+    }
 }
 
 pub fn filters(data: &[u8]) {

@@ -14,6 +14,8 @@ pub mod device;
 #[doc(hidden)]
 pub mod import;
 #[doc(hidden)]
+pub mod infer;
+#[doc(hidden)]
 pub mod plugin;
 #[doc(hidden)]
 pub mod shape;

@@ -1,8 +1,9 @@
 //! The list of protocols.
 
-use crate::Protocol;
+use crate::infer::NoRuleYet;
 use crate::plugin::{BUNDLED, bundled};
 use crate::protocols::{dlt645, dnp3, ft12, iec60870, mbus, modbus, mstp, plain, ppi, profibus, vega, wegtp};
+use crate::{Info, Protocol};
 
 /// The protocols that bustap knows, in the order in which they are tried.
 #[derive(Clone)]
@@ -35,6 +36,7 @@ impl Default for Registry {
             &*plain::GAP,
             &*plain::STX_ETX,
             &*plain::FIXED,
+            &NoRuleYet,
         ];
         protocols.extend(bundled().iter().map(|plugin| plugin as &dyn Protocol));
         Self { protocols }
@@ -61,6 +63,11 @@ impl Registry {
         let modbus = ["modbus-rtu", "modbus-ascii", "modbus-tcp", "modbus-udp"];
         let others = ["wegtp", "vega-ascii", "profibus", "bacnet-mstp", "line", "gap", "stx-etx", "fixed"];
         modbus.contains(&id) || others.contains(&id)
+    }
+
+    #[doc(hidden)]
+    pub fn retain(&mut self, is_kept: impl Fn(&Info) -> bool) {
+        self.protocols.retain(|protocol| is_kept(protocol.info()));
     }
 
     /// The protocol with this id.

@@ -41,6 +41,8 @@ pub struct CaptureWriter<W: Write> {
     framing: FramingOptions,
     /// One channel for each interface. All connections share one.
     interfaces: Vec<Channel>,
+    /// So many of them were written with another framing.
+    outdated: usize,
     packet: Vec<u8>,
     prefix: Vec<u8>,
     scratch: Vec<u8>,
@@ -62,12 +64,24 @@ impl<W: Write> CaptureWriter<W> {
         // Wireshark takes a file without an interface for a damaged one, so even an empty capture has one.
         blocks.write_pcapng_block(InterfaceDescriptionBlock::new(DataLink::from(format::LINK_TYPE), 0))?;
         let (interfaces, packet, prefix, scratch, comment, notes) = Default::default();
-        Ok(Self { blocks, framing: framing.clone(), interfaces, packet, prefix, scratch, comment, notes })
+        Ok(Self {
+            blocks,
+            framing: framing.clone(),
+            outdated: 0,
+            interfaces,
+            packet,
+            prefix,
+            scratch,
+            comment,
+            notes,
+        })
     }
 
-    /// Changes what is said of channels that have not appeared yet.
+    /// Changes what is said of the records from now on.
     pub fn set_framing(&mut self, framing: &FramingOptions) {
-        self.framing = framing.clone();
+        if self.framing != *framing {
+            (self.framing, self.outdated) = (framing.clone(), self.interfaces.len());
+        }
     }
 
     pub fn get_mut(&mut self) -> &mut W {
@@ -109,7 +123,8 @@ impl<W: Write> CaptureWriter<W> {
                 && (known.line().is_none()
                     || (&known.name, known.vantage) == (&channel.name, channel.vantage))
         };
-        if let Some(index) = self.interfaces.iter().rposition(serves) {
+        if let Some(index) = self.interfaces.iter().rposition(serves).filter(|&index| index >= self.outdated)
+        {
             return Ok(index as u32 + 1);
         }
         let name = if channel.line().is_some() { channel.name.clone() } else { "network".into() };

@@ -6,6 +6,7 @@ pub mod dissectors;
 pub mod doctor;
 pub mod dump;
 pub mod extcap;
+pub mod learn;
 pub mod man;
 pub mod ports;
 pub mod replay;

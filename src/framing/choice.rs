@@ -2,11 +2,12 @@
 
 use std::time::Duration;
 
-use anyhow::{Result, anyhow, bail, ensure};
+use anyhow::{Context, Result, anyhow, bail, ensure};
 use bustap_dissectors::plain::Plain;
+use bustap_dissectors::plugin::Plugin;
 use bustap_dissectors::shape::{Escape, LONGEST_FRAME, Marker, Shape};
 use bustap_dissectors::text::hex_digit;
-use bustap_dissectors::{Protocol, Registry};
+use bustap_dissectors::{Detection, Protocol, Registry, infer};
 
 use crate::stream::FramingOptions;
 
@@ -21,9 +22,17 @@ pub struct Choice {
 impl Choice {
     pub fn new(registry: &Registry, options: &FramingOptions) -> Result<Self> {
         let mut registry = registry.clone();
-        let id = options.protocol.as_deref().map(str::to_ascii_lowercase).filter(|id| id != "auto");
+        let mut id = options.protocol.as_deref().map(str::to_ascii_lowercase).filter(|id| id != "auto");
         if let Some(framer) = plain_framer(id.as_deref(), options)? {
             registry.add(framer);
+        }
+        if let Some(rule) = &options.rule {
+            let plugin = Plugin::parse(rule).ok().filter(|plugin| plugin.info().id == infer::ID);
+            registry.add(plugin.context("its inferred rule is damaged, or from a later bustap")?);
+        }
+        // The rule has yet to be found, so naming it only switches the known protocols off.
+        if id.take_if(|id| id == infer::ID).is_some() {
+            registry.retain(|info| info.id == infer::ID || info.detection == Detection::Fallback);
         }
         let forced = id.as_deref().and_then(|id| registry.get(id));
         if let (Some(id), None) = (&id, forced) {
@@ -31,6 +40,11 @@ impl Choice {
             bail!("unknown protocol `{id}`; use auto or one of {}", known.join(", "));
         }
         Ok(Self { registry, forced, gap: options.gap })
+    }
+
+    /// The protocol of the inferred rule, once there is one.
+    pub fn inferred(&self) -> Option<&'static dyn Protocol> {
+        self.registry.get(infer::ID).filter(|protocol| protocol.info().detection != Detection::Never)
     }
 }
 

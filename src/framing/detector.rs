@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use bustap_dissectors::{Bits, Conversation, Detection, Info, Medium, Protocol};
+use bustap_dissectors::{Bits, Conversation, Detection, Info, Medium, Protocol, infer};
 
 use super::Choice;
 use crate::stream::{Channel, Notice};
@@ -142,7 +142,8 @@ impl Detector {
     pub fn announce(&mut self, index: usize, is_certain: bool) {
         let sureness = if is_certain { "certain" } else { "likely" };
         let id = self.entries[index].protocol.info().id;
-        self.notices.push(Notice::info(format!("detected {id} ({sureness})")));
+        // An inferred rule has been announced with its own sureness.
+        self.notices.extend((id != infer::ID).then(|| Notice::info(format!("detected {id} ({sureness})"))));
     }
 
     pub fn make_current(&mut self, index: usize) {
@@ -150,6 +151,22 @@ impl Detector {
         self.entries[..=index].rotate_right(1);
         (self.entries[0].standing, self.entries[0].last_frame) = (Standing::Current, self.good_frames);
         self.is_falling_back = false;
+    }
+
+    /// Takes up a protocol that was inferred from this very traffic, in place of an earlier rule.
+    pub fn introduce(&mut self, protocol: &'static dyn Protocol) {
+        let known = self.index_of(protocol.info().id);
+        let (index, standing) = known
+            .map_or((self.probed, Standing::Unseen), |index| (index, self.entries.remove(index).standing));
+        self.entries.insert(
+            index,
+            Entry { protocol, conversation: protocol.conversation(), standing, last_frame: self.good_frames },
+        );
+        self.probed += usize::from(known.is_none());
+        if !self.is_locked() && !self.is_stranger() {
+            self.noise_run = 0;
+            self.make_current(index);
+        }
     }
 
     fn demote(&mut self) {

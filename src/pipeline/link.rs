@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::Result;
+use bustap_dissectors::Protocol;
 use bustap_dissectors::{Bits, Candidate, Offers, Role, Status, Window};
 
 use super::placer::Placer;
@@ -59,6 +60,12 @@ impl Link {
 
     pub fn is_stranger(&self) -> bool {
         self.placer.detector.is_stranger()
+    }
+
+    pub fn introduce(&mut self, protocol: &'static dyn Protocol) {
+        self.placer.detector.introduce(protocol);
+        // The bytes at hand were searched without it.
+        self.sides.iter_mut().for_each(|side| side.cutter = Cutter::default());
     }
 
     pub fn holds_bytes(&self) -> bool {

@@ -1,10 +1,13 @@
 //! One run: reads the sources through the pipeline, saves the records and shows them to an observer.
 
+mod head;
 mod held;
+mod learner;
 mod lookahead;
 mod options;
 mod pacer;
 mod run;
+mod sampler;
 
 use anyhow::{Result, ensure};
 use bustap_dissectors::Registry;
@@ -13,6 +16,7 @@ pub use held::Held;
 pub use lookahead::{LATE_RECORDS, Lookahead};
 pub use options::{SessionOptions, parse_speed};
 pub use pacer::Pacer;
+pub use sampler::Sampler;
 
 use crate::capture::Recorder;
 use crate::filter::{Filter, Vocabulary};
@@ -31,7 +35,7 @@ pub trait Observer {
 
     fn notice(&mut self, notice: Notice) -> Result<()>;
 
-    /// A capture is being framed with the options that were saved in it.
+    /// The framing has changed: to the options that were saved in a capture, or to an inferred rule.
     fn framing(&mut self, _adopted: &FramingOptions) {}
 
     /// Called when the input pauses, and several times a second otherwise: time to show what has come.
@@ -80,6 +84,7 @@ pub struct Session {
     filter: Option<Filter>,
     options: SessionOptions,
     notices: Vec<Notice>,
+    infers: bool,
 }
 
 impl Session {
@@ -122,6 +127,21 @@ impl Session {
             stop,
         };
         let pipeline = Pipeline::new(choice, devices);
-        Ok(Self { about, source, pipeline, registry, recorder, filter, options: options.clone(), notices })
+        Ok(Self {
+            about,
+            source,
+            pipeline,
+            registry,
+            recorder,
+            filter,
+            options: options.clone(),
+            notices,
+            infers: true,
+        })
+    }
+
+    /// Leaves unknown traffic as it is, for a command that examines it itself.
+    pub fn without_inference(self) -> Self {
+        Self { infers: false, ..self }
     }
 }

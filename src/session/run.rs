@@ -4,7 +4,10 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
 use bustap_dissectors::Registry;
+use bustap_dissectors::infer::Rule;
 
+use super::head::Head;
+use super::learner::Learner;
 use super::{About, Lookahead, Observer, Pacer, Session, SessionOptions, Totals};
 use crate::capture::Recorder;
 use crate::filter::{Changes, Filter};
@@ -22,13 +25,16 @@ const FLUSH_EVERY_BYTES: usize = 1 << 16;
 impl Session {
     /// Runs until the input ends, a limit is reached or a stop is requested.
     pub fn run(self, observer: &mut dyn Observer) -> Result<Totals> {
-        let Self { about, source, pipeline, registry, recorder, filter, options, notices } = self;
+        let Self { about, source, pipeline, registry, recorder, filter, options, notices, infers } = self;
         notices.into_iter().try_for_each(|notice| observer.notice(notice))?;
+        let infers = infers && options.framing.may_infer();
+        let learner = infers.then(|| Learner::new(about.pace));
         let changes = options.changes.then(Changes::default);
         let lookahead = filter.as_ref().is_some_and(Filter::looks_ahead).then(Lookahead::default);
         let outputs = Outputs {
             lookahead,
             observer,
+            learner,
             recorder,
             filter,
             changes,
@@ -39,7 +45,8 @@ impl Session {
             pipeline,
             outputs,
             registry,
-            adopted: FramingOptions::default(),
+            adopted: options.framing.clone(),
+            head: Head::new(about.pace).filter(|_| infers),
             pacer: options.speed.filter(|_| about.pace != Pace::Live).map(Pacer::new),
             end: options.duration.filter(|_| about.pace == Pace::Live).map(|duration| Feed::now() + duration),
             started: Instant::now(),
@@ -48,7 +55,8 @@ impl Session {
             options: &options,
             about: &about,
         };
-        let read = source.run(&about.stop, &mut |event| run.event(event));
+        let read = source.run(&about.stop, &mut |event| run.receive(event));
+        let read = run.release().and(read);
         // Whatever ended the reading, the bytes at hand become records and the file is finished.
         let finished = run.finish();
         [read, finished]
@@ -64,8 +72,9 @@ struct Run<'a> {
     pipeline: Pipeline,
     outputs: Outputs<'a>,
     registry: Registry,
-    /// The options saved in the capture that is being read.
+    /// The options in use: those given, or saved in the capture that is being read, and any inferred rule.
     adopted: FramingOptions,
+    head: Option<Head>,
     pacer: Option<Pacer>,
     /// When `--duration` is over, on the capture's clock.
     end: Option<Time>,
@@ -77,6 +86,36 @@ struct Run<'a> {
 }
 
 impl Run<'_> {
+    fn receive(&mut self, event: Event) -> Result<()> {
+        match &mut self.head {
+            Some(head) => {
+                if head.hold(event) {
+                    self.release()
+                } else {
+                    Ok(())
+                }
+            }
+            None => self.event(event),
+        }
+    }
+
+    /// Settles how to frame the start of a file, and then does.
+    fn release(&mut self) -> Result<()> {
+        let Some(head) = self.head.take() else { return Ok(()) };
+        if let Some(saved) = head.saved().filter(|_| self.options.framing == FramingOptions::default()) {
+            self.adopt(saved)?;
+        }
+        if let (None, Some(learner)) = (&self.adopted.rule, &mut self.outputs.learner) {
+            let sampler = head.sample(Choice::new(&self.registry, &self.adopted)?)?;
+            learner.examine_head(&sampler).map_or(Ok(()), |rule| self.switch_to(&rule))?;
+        }
+        head.events.into_iter().try_for_each(|event| self.event(event))
+    }
+
+    fn switch_to(&mut self, rule: &Rule) -> Result<()> {
+        self.adopt(&FramingOptions { rule: Some(rule.bare_plugin()), ..self.adopted.clone() })
+    }
+
     fn event(&mut self, event: Event) -> Result<()> {
         let is_pause = matches!(event, Event::Tick(_) | Event::Idle(_));
         match &event {
@@ -100,6 +139,9 @@ impl Run<'_> {
             _ => {}
         }
         self.pipeline.feed(event, &mut self.outputs)?;
+        if let Some(rule) = self.outputs.learner.as_mut().and_then(Learner::poll) {
+            self.switch_to(&rule)?;
+        }
         let is_due = match self.about.pace {
             Pace::Stored => self.unflushed_bytes >= FLUSH_EVERY_BYTES,
             _ => self.last_flush.elapsed() >= FLUSH_EVERY,
@@ -132,20 +174,29 @@ impl Run<'_> {
         Ok(())
     }
 
-    /// Frames a capture the way it was framed when it was saved.
+    /// Frames a capture the way it was framed when it was saved, or by a new rule.
     fn adopt(&mut self, saved: &FramingOptions) -> Result<()> {
+        // A rule holds for the part of a capture that was saved before it was found, too.
+        let rule = saved.rule.clone().or(self.adopted.rule.clone()).filter(|_| saved.may_infer());
+        let saved = &FramingOptions { rule, ..saved.clone() };
         if *saved == self.adopted {
             return Ok(());
         }
-        self.adopted = saved.clone();
         match Choice::new(&self.registry, saved) {
-            Ok(choice) => self.pipeline.choose(choice),
+            Ok(choice) => {
+                if let Some(inferred) = choice.inferred() {
+                    self.outputs.notice(Notice::info(format!("inferred: {}", inferred.info().title)))?;
+                }
+                self.pipeline.choose(choice);
+            }
             Err(error) => {
                 let text =
                     format!("detecting the protocol, as the capture's own options do not apply: {error}");
                 return self.outputs.notice(Notice::warning(text));
             }
         }
+        self.adopted = saved.clone();
+        self.outputs.learner.take_if(|_| !saved.may_infer());
         self.outputs.recorder.iter_mut().for_each(|recorder| recorder.set_framing(saved));
         self.outputs.observer.framing(saved);
         Ok(())
@@ -170,6 +221,7 @@ impl Run<'_> {
 /// Where records go.
 struct Outputs<'a> {
     observer: &'a mut dyn Observer,
+    learner: Option<Learner>,
     recorder: Option<Recorder>,
     filter: Option<Filter>,
     lookahead: Option<Lookahead>,
@@ -213,6 +265,7 @@ impl Outputs<'_> {
 impl Consumer for Outputs<'_> {
     fn record(&mut self, record: &Record) -> Result<()> {
         self.check_count()?;
+        self.learner.iter_mut().for_each(|learner| learner.observe(record));
         self.totals.records += 1;
         self.totals.damaged += u64::from(record.is_damaged());
         self.totals.bytes += record.frame.bytes.len() as u64;

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use bustap_dissectors::infer;
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, clap::Args, Serialize, Deserialize)]
@@ -35,6 +36,20 @@ pub struct FramingOptions {
     /// gap, line, stx-etx, fixed: the checksum, such as xor, sum:hex or crc16-modbus
     #[arg(long, value_name = "KIND")]
     pub checksum: Option<String>,
+
+    /// The inferred rule, as the text of a plug-in.
+    #[arg(skip)]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub rule: Option<String>,
+}
+
+impl FramingOptions {
+    /// Whether the user has left it open how unknown traffic is framed.
+    pub fn may_infer(&self) -> bool {
+        self.protocol
+            .as_ref()
+            .is_none_or(|id| ["auto", infer::ID].iter().any(|open| id.eq_ignore_ascii_case(open)))
+    }
 }
 
 /// A time such as `30s`, `1.5ms` or `2h 30m`. A bare number is seconds.

@@ -33,6 +33,11 @@ impl Shape {
         )
     }
 
+    /// Whether a number in it counts its bytes.
+    pub fn is_counted(&self) -> bool {
+        self.length.as_ref().is_some_and(|length| length.sizes.is_empty())
+    }
+
     /// The first end marker. Without one, a frame ends with its bytes.
     pub fn first_end(&self, plain: &Unescaped) -> Option<Range<usize>> {
         let (bytes, start) = (&*plain.bytes, self.start.len());

@@ -103,6 +103,10 @@ impl Shape {
         // A marker that is searched for turns up sooner or later.
         let end = (8 * self.end.len()).saturating_sub(if self.is_delimited() { 4 } else { 0 });
         let check = self.checksum.as_ref().map_or(0, |check| check.kind.bits().into());
+        // With no start marker, a length of two bytes is the one sign of a header: few of its values are possible.
+        let is_wide =
+            self.start.is_empty() && self.length.as_ref().is_some_and(|length| length.span().len() > 1);
+        let check = check + 8 * usize::from(is_wide);
         let guarded: Bits = self.guards.iter().map(Guard::evidence).sum();
         ((8 * self.start.len() + end + check) as Bits).saturating_add(guarded).min(40)
     }
