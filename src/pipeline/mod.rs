@@ -49,8 +49,11 @@ impl Pipeline {
         Self { choice, links: FxHashMap::default(), waiting: BTreeSet::new(), publisher, events: 0 }
     }
 
-    /// Frames links that appear from now on in another way.
+    /// Frames links that appear from now on in another way. An inferred rule is for the open ones too.
     pub fn choose(&mut self, choice: Choice) {
+        if let Some(inferred) = choice.inferred() {
+            self.links.values_mut().for_each(|link| link.introduce(inferred));
+        }
         self.choice = choice;
     }
 

@@ -47,8 +47,12 @@ impl App {
                     1
                 }));
             }
-            Action::Sideways(direction) => self.focus = neighbour(&Pane::VIEWS, self.focus.view(), direction),
-            Action::NextPane(direction) => self.enter(neighbour(&Pane::ALL, self.focus, direction)),
+            Action::Sideways(direction) => {
+                self.focus = neighbour(Pane::offered(&Pane::VIEWS, &self.model), self.focus.view(), direction)
+            }
+            Action::NextPane(direction) => {
+                self.enter(neighbour(Pane::offered(&Pane::ALL, &self.model), self.focus, direction))
+            }
             Action::Show(pane) => self.focus = pane,
             Action::Open => self.open(),
             Action::Close => self.close(),
@@ -115,6 +119,7 @@ impl App {
             Pane::Stations => analysis.stations.len(),
             Pane::Values => analysis.values.len(),
             Pane::Timing => self.with_selected(|record| record.pieces.len()).unwrap_or(0),
+            Pane::Kinds => analysis.kinds.all.len(),
             Pane::Findings => analysis.listed_findings().count(),
         }
     }

@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 use std::ops::Range;
 use std::time::{Duration, Instant};
 
+use super::kinds::Kinds;
 use super::store::{Scratch, Store};
 use super::values::Values;
 use super::work::Slice;
@@ -27,6 +28,7 @@ pub struct Count {
 pub struct Analysis {
     pub doctor: Doctor,
     pub values: Values,
+    pub kinds: Kinds,
     pub stations: Vec<StationRow>,
     pub findings: Vec<Finding>,
     pub count: Count,
@@ -49,6 +51,7 @@ impl Analysis {
         Self {
             doctor: Doctor::new(framing),
             values: Values::default(),
+            kinds: Kinds::default(),
             stations: Vec::new(),
             findings: Vec::new(),
             count: Count::default(),
@@ -87,6 +90,7 @@ impl Analysis {
     fn observe(&mut self, record: &Record) {
         self.doctor.observe(record);
         self.values.observe(record);
+        self.kinds.observe(record);
         if let Some(times) = record.times {
             let time = times.end.saturating_sub(times.origin);
             self.latest = self.latest.max(Some(time));

@@ -28,12 +28,27 @@ pub enum Pane {
     Values,
     Timing,
     Findings,
+    Kinds,
 }
 
 impl Pane {
-    pub const ALL: [Self; 7] =
-        [Self::List, Self::Fields, Self::Bytes, Self::Stations, Self::Values, Self::Timing, Self::Findings];
-    pub const VIEWS: [Self; 5] = [Self::List, Self::Stations, Self::Values, Self::Timing, Self::Findings];
+    pub const ALL: [Self; 8] = [
+        Self::List,
+        Self::Fields,
+        Self::Bytes,
+        Self::Stations,
+        Self::Values,
+        Self::Timing,
+        Self::Findings,
+        Self::Kinds,
+    ];
+    pub const VIEWS: [Self; 6] =
+        [Self::List, Self::Stations, Self::Values, Self::Timing, Self::Findings, Self::Kinds];
+
+    /// Kinds is the last, and has no place while there are none.
+    pub fn offered<'a>(panes: &'a [Self], model: &Model) -> &'a [Self] {
+        &panes[..panes.len() - usize::from(model.analysis.kinds.all.is_empty())]
+    }
 
     /// The first pane of its view.
     pub fn view(self) -> Self {

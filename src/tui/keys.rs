@@ -81,7 +81,7 @@ pub fn action(key: &KeyEvent) -> Option<Action> {
         KeyCode::Left | Char('h') => Action::Sideways(Back),
         KeyCode::Tab => Action::NextPane(Forward),
         KeyCode::BackTab => Action::NextPane(Back),
-        Char(digit @ '1'..='5') => Action::Show(Pane::VIEWS[digit as usize - '1' as usize]),
+        Char(digit @ '1'..='6') => Action::Show(Pane::VIEWS[digit as usize - '1' as usize]),
         KeyCode::Enter => Action::Open,
         KeyCode::Esc => Action::Close,
         Char('z') => Action::Zoom,

@@ -14,6 +14,7 @@ mod dialog;
 mod editor;
 mod intake;
 mod keys;
+mod kinds;
 mod model;
 mod naming;
 mod navigation;

@@ -107,6 +107,10 @@ impl App {
                 let record = analysis.values.iter().nth(index).map(|series| series.record);
                 record.into_iter().for_each(|number| self.go_to(number));
             }
+            Pane::Kinds => {
+                let record = analysis.kinds.all.values().nth(index).map(|kind| kind.record);
+                record.into_iter().for_each(|number| self.go_to(number));
+            }
             Pane::Findings => {
                 let finding =
                     analysis.listed_findings().nth(index).map(|(finding, _)| finding.records.clone());
@@ -138,6 +142,7 @@ impl App {
                 let series = analysis.values.iter().nth(index)?;
                 Some(format!("{} && {}", select_station(series.station), select_reading(&series.latest)))
             }
+            Pane::Kinds => Some(select_station(Some(analysis.kinds.all.keys().nth(index)?.station?))),
             Pane::Findings => Some(select_station(Some(analysis.listed_findings().nth(index)?.0.station?))),
         }
     }

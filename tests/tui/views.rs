@@ -1,8 +1,8 @@
 //! A snapshot of each view. After a change that is meant, `INSTA_UPDATE=always cargo test --test tui` renews them.
 
 use crate::browsing::{open, polls};
-use crate::screen::{ESC, faulty_bus};
-use crate::support::dump;
+use crate::screen::{ESC, Screen, faulty_bus, watch};
+use crate::support::{dump, project};
 
 fn snapshots(size: (u16, u16)) {
     let mut screen = faulty_bus(size);
@@ -48,4 +48,11 @@ fn a_register_has_a_guess_and_its_name_is_saved_in_a_profile() {
     assert_eq!(screen.press("q").exit_status(), Some(0));
     let records = dump(folder.path("bus.log"), &["--device", folder.path("tilt.toml").to_str().unwrap()]);
     assert_eq!(records[3]["values"], serde_json::json!([{ "name": "Tilt \"x\"", "value": -2 }]));
+}
+
+#[test]
+fn the_byte_that_a_button_has_moved_is_lit_and_a_counter_is_not() {
+    let mut screen = Screen::start(&mut watch([project("captures/unknown-heat-pump.log")]), (100, 30));
+    screen.expect(" long").expect("6 Kinds").press("6").expect("8 kinds").press("G");
+    screen.expect("●    6  varying       00   01").expect("     5  counter");
 }

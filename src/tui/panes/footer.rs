@@ -85,6 +85,7 @@ fn relevant(app: &App) -> Vec<Hint> {
             ("←→", "view"),
         ],
         Pane::Timing => &[("↑↓", "frame"), ("PgUp PgDn", "byte times"), ("e", "next fault"), ("←→", "view")],
+        Pane::Kinds => &[("Enter", "its latest frame"), ("z", "zoom"), ("←→", "view")],
         Pane::Findings => &[("Enter", "go to the evidence"), ("=", "the station's frames"), ("←→", "view")],
     });
     all

@@ -12,7 +12,7 @@ use crate::tui::model::{Model, Reading};
 use crate::tui::units::clock;
 use crate::tui::{playback, theme};
 
-const NAMES: [&str; 5] = ["Frames", "Stations", "Values", "Timing", "Findings"];
+const NAMES: [&str; 6] = ["Frames", "Stations", "Values", "Timing", "Findings", "Kinds"];
 const BAR_WIDTH: usize = 8;
 
 pub fn draw(buffer: &mut Buffer, area: Rect, app: &mut App) {
@@ -40,12 +40,12 @@ pub fn draw(buffer: &mut Buffer, area: Rect, app: &mut App) {
     put(buffer, rest, state.right_aligned());
 }
 
-fn tabs(app: &App, names_all: bool) -> [Line<'static>; 5] {
+fn tabs(app: &App, names_all: bool) -> Vec<Line<'static>> {
     let faults: Vec<_> =
         app.model.analysis.findings.iter().filter(|it| it.severity > Severity::Info).collect();
     let worst =
         faults.iter().map(|finding| finding.severity).max().filter(|_| !app.model.present().is_empty());
-    std::array::from_fn(|index| {
+    Vec::from_iter((0..Pane::offered(&Pane::VIEWS, &app.model).len()).map(|index| {
         let mut tab = line(format!(" {} ", index + 1), theme::FAINT);
         if names_all || Pane::VIEWS[index] == app.focus.view() {
             tab.push_span(format!("{} ", NAMES[index]));
@@ -54,7 +54,7 @@ fn tabs(app: &App, names_all: bool) -> [Line<'static>; 5] {
             tab.push_span(span(format!("{}{} ", theme::sign(worst), faults.len()), theme::of(worst)));
         }
         tab
-    })
+    }))
 }
 
 fn progress(what: &str, share: f64) -> Line<'static> {

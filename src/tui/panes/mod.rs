@@ -16,6 +16,7 @@ pub mod fields;
 mod findings;
 pub mod footer;
 mod header;
+mod kinds;
 mod list;
 mod load;
 mod plot;
@@ -68,6 +69,7 @@ pub fn draw(frame: &mut Frame, app: &mut App) {
         Pane::Stations => stations::draw(buffer, body, app),
         Pane::Values => values::draw(buffer, body, app),
         Pane::Timing => timing::draw(buffer, body, app),
+        Pane::Kinds => kinds::draw(buffer, body, app),
         Pane::Findings => findings::draw(buffer, body, app),
     }
     app.regions.panes.push((body, app.focus));

@@ -160,11 +160,14 @@ impl PageWriter {
         let has_earlier = !record.frame.earlier.is_empty();
         let tick_ms = record.times.map_or(0, |times| times.tick_ms);
         let traits = Traits { station, status, role, turn, origin, tick_ms, is_annotated, has_earlier };
-        *self.kinds.entry((Arc::as_ptr(channel).addr(), record.protocol_id(), traits)).or_insert_with(|| {
-            self.page.side_bytes += size_of::<Kind>() + size_of::<Channel>() + channel.name.len();
-            self.page.kinds.push(Kind { channel: Arc::clone(channel), protocol, traits });
-            self.page.kinds.len() - 1
-        })
+        *self
+            .kinds
+            .entry((Arc::as_ptr(channel).addr(), protocol.map(|protocol| protocol.info().title), traits))
+            .or_insert_with(|| {
+                self.page.side_bytes += size_of::<Kind>() + size_of::<Channel>() + channel.name.len();
+                self.page.kinds.push(Kind { channel: Arc::clone(channel), protocol, traits });
+                self.page.kinds.len() - 1
+            })
     }
 
     pub fn push(&mut self, record: &Record) {
