@@ -9,11 +9,11 @@ use bustap_dissectors::Registry;
 use serde::Serialize;
 
 use super::Outcome;
-use crate::diff::{self, Behaviour, Difference};
-use crate::output::{Messages, json_line, printable};
+use crate::diff::{self, Difference, Study};
+use crate::output::{Messages, json_line, printable, tell};
 use crate::record::Record;
 use crate::session::{Observer, Session, SessionOptions, Totals};
-use crate::stats::Stats;
+use crate::source::Baud;
 use crate::stream::Notice;
 
 /// How long a live source is heard without `--duration`.
@@ -69,8 +69,18 @@ impl Diff {
         // Both are opened first, so that a wrong name shows before a long wait.
         let [first, second] = [before, after].map(|source| open(source, &options, protocols.clone()));
         let (first, second) = (first?, second?);
-        let [first, second] = [study(first)?, study(second)?];
-        ensure!(first.survey.records + second.survey.records > 0, "neither has any traffic to compare");
+        let mut studies = [Study::default(), Study::default()];
+        for (session, study) in [first, second].into_iter().zip(&mut studies) {
+            let name = session.about.name.clone();
+            read(session, &mut |record| study.observe(record))?;
+            if study.is_cut_short() {
+                tell(&Notice::warning(format!(
+                    "{name} has too many different requests or values; the first are compared"
+                )));
+            }
+        }
+        let [first, second] = studies;
+        ensure!(!first.is_empty() || !second.is_empty(), "neither has any traffic to compare");
         let differences = diff::compare(first, second);
         let text = match self.format {
             _ if options.quiet => String::new(),
@@ -92,32 +102,28 @@ pub fn open(source: &Path, options: &SessionOptions, protocols: Registry) -> Res
     if options.source.is_live() {
         options.duration.get_or_insert(LISTEN_FOR);
     }
+    if options.source.ports().is_empty() {
+        options.source.baud.take_if(|baud| *baud == Baud::Auto);
+    }
     Session::open(&options, protocols)
 }
 
-pub fn study(session: Session) -> Result<Behaviour> {
-    ensure!(!session.about.stop.is_requested(), "interrupted before {} was read", session.about.name);
+/// Runs a session, and says of each of its messages which source it is about.
+pub fn read(session: Session, observe: &mut dyn FnMut(&Record)) -> Result<()> {
     let (name, messages) = (session.about.name.clone(), Messages::new(session.about.progress.clone(), false));
-    let mut student = Student { name, messages, stats: Stats::default(), behaviour: Behaviour::default() };
-    session.run(&mut student)?;
-    if student.behaviour.is_cut_short {
-        student.notice(Notice::warning(
-            "it has too many different requests or values, and only the first are compared",
-        ))?;
-    }
-    Ok(student.behaviour)
+    ensure!(!session.about.stop.is_requested(), "interrupted before {name} was read");
+    session.run(&mut Reader { name, messages, observe }).map(drop)
 }
 
-struct Student {
+struct Reader<'a> {
     name: String,
     messages: Messages,
-    stats: Stats,
-    behaviour: Behaviour,
+    observe: &'a mut dyn FnMut(&Record),
 }
 
-impl Observer for Student {
+impl Observer for Reader<'_> {
     fn record(&mut self, record: &Record) -> Result<()> {
-        self.behaviour.observe(record, &self.stats.observe(record));
+        (self.observe)(record);
         Ok(())
     }
 

@@ -17,16 +17,40 @@ mod timing;
 mod values;
 mod writes;
 
-pub use behaviour::Behaviour;
 pub use difference::Difference;
 
+use crate::record::Record;
+use crate::stats::Stats;
+use behaviour::Behaviour;
 use difference::{Rank, Side};
 use pair::Pair;
 use requests::Requests;
 
+/// What is kept of one capture.
+#[derive(Default)]
+pub struct Study {
+    stats: Stats,
+    behaviour: Behaviour,
+}
+
+impl Study {
+    pub fn observe(&mut self, record: &Record) {
+        self.behaviour.observe(record, &self.stats.observe(record));
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.stats.records == 0
+    }
+
+    /// Whether it had more different requests or values than are compared.
+    pub fn is_cut_short(&self) -> bool {
+        self.behaviour.is_cut_short
+    }
+}
+
 /// The differences, the likeliest reason for a failure first.
-pub fn compare(first: Behaviour, second: Behaviour) -> Vec<Difference> {
-    let (pair, mut differences) = (Pair::new([first, second]), Vec::new());
+pub fn compare(first: Study, second: Study) -> Vec<Difference> {
+    let (pair, mut differences) = (Pair::new([first.behaviour, second.behaviour]), Vec::new());
     let mut has_symptoms = false;
     // Garbage has no requests to compare.
     let [first, second] =

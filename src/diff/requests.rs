@@ -209,7 +209,12 @@ impl<'a> Requests<'a> {
                 out,
             );
             let is_apart = |habit: &Habit| {
-                pair.shares_nothing() && self.variants.is_empty() && is_single(habit) && !is_told(habit)
+                pair.shares_nothing()
+                    && self.variants.is_empty()
+                    && !self.is_erratic
+                    && !habit.is_aside
+                    && !self.may_be_noise(side, habit)
+                    && !is_told(habit)
             };
             let is_stranger =
                 |habit: &Habit| !is_told(habit) && self.is_erratic && self.is_station_missed(side, habit);

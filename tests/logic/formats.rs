@@ -21,7 +21,7 @@ fn every_format_gives_the_same_frames_at_the_same_times() {
     let utf16 = |text: &str| format!("\u{FEFF}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect();
     let rows: String =
         recording.samples(1).iter().map(|levels| format!("{},{}\n", levels & 1, levels >> 1)).collect();
-    let files: [Vec<u8>; 11] = [
+    let files: [Vec<u8>; 13] = [
         recording.session(1),
         recording.session(2),
         recording.vcd().into(),
@@ -36,6 +36,11 @@ fn every_format_gives_the_same_frames_at_the_same_times() {
         format!("Pump 2;;\r\n\r\n{}", csv.replace(',', ";").replace('.', ",").replace('\n', "\r\n")).into(),
         utf16(&csv.replace(',', "\t")),
         format!("; Channels (2/8): TX, RX\n; Samplerate: 250 kHz\nlogic,logic\n{rows}").into(),
+        csv.replace('\n', ",3.3\r").into(),
+        csv.lines()
+            .map(|row| row.rsplit(',').collect::<Vec<_>>().join(",") + "\n")
+            .collect::<String>()
+            .into(),
         csv.into(),
     ];
     let times = column(&Dump::of(&files[0], &[]).records, "t");

@@ -10,6 +10,7 @@ const LONGEST_LINE: u64 = 1 << 20;
 pub struct Lines<'a> {
     input: &'a mut dyn BufRead,
     bytes: Vec<u8>,
+    end: Option<u8>,
     /// Of the last line, from 1.
     pub number: u64,
     /// The next line has yet to be read, which on a pipe may take long.
@@ -18,7 +19,7 @@ pub struct Lines<'a> {
 
 impl<'a> Lines<'a> {
     pub fn new(input: &'a mut dyn BufRead) -> Self {
-        Self { input, bytes: Vec::new(), number: 0, is_drained: false }
+        Self { input, bytes: Vec::new(), end: None, number: 0, is_drained: false }
     }
 
     pub fn next(&mut self) -> Result<Option<std::borrow::Cow<'_, str>>> {
@@ -26,12 +27,10 @@ impl<'a> Lines<'a> {
         let at_hand = self.input.fill_buf()?;
         let buffered = at_hand.len();
         // Old Macs end their lines with CR alone.
-        let has_only_returns =
-            buffered > 200 && memchr::memchr(b'\n', at_hand).is_none() && at_hand[..200].contains(&b'\r');
-        let len = self
-            .input
-            .take(LONGEST_LINE)
-            .read_until(if has_only_returns { b'\r' } else { b'\n' }, &mut self.bytes)?;
+        let end = *self.end.get_or_insert_with(|| {
+            if at_hand.contains(&b'\r') && !at_hand.contains(&b'\n') { b'\r' } else { b'\n' }
+        });
+        let len = self.input.take(LONGEST_LINE).read_until(end, &mut self.bytes)?;
         (self.number, self.is_drained) = (self.number + 1, len >= buffered);
         // All that matters is ASCII, which UTF-16 only pads with zeros.
         if self.bytes.contains(&0) {

@@ -19,9 +19,9 @@ const PICOS: f64 = 1e12;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Timing {
-    /// The first column is in this many picoseconds.
+    /// A column has the time, in this many picoseconds.
     Time(f64),
-    /// The first column counts samples.
+    /// A column counts samples.
     Number,
     /// Each row is a sample.
     Row,
@@ -30,6 +30,8 @@ enum Timing {
 struct Layout {
     separator: char,
     timing: Timing,
+    /// The column of the times, unless each row is a sample.
+    time_column: Option<usize>,
     names: Vec<String>,
     rate: Option<f64>,
 }
@@ -87,35 +89,59 @@ impl Layout {
             ['\t', ';', ','].into_iter().find(|&separator| line.contains(separator)).unwrap_or(',');
         let mut names: Vec<String> =
             cells(line, separator).take(MOST_CHANNELS + 1).map(String::from).collect();
-        let first = names.first()?.to_ascii_lowercase();
-        let words: Vec<_> =
-            first.split(|c: char| !c.is_alphabetic()).filter(|word| !word.is_empty()).collect();
-        let timing = match words[..] {
-            ["logic"] => Timing::Row,
-            ["sample" | "samples"] | ["sample", "number" | "index"] => Timing::Number,
-            ["time" | "timestamp"] | ["time" | "timestamp", "s"] | ["seconds"] => Timing::Time(PICOS),
-            ["time", "ms"] | ["milliseconds"] => Timing::Time(1e9),
-            ["time", "us" | "µs"] | ["microseconds"] => Timing::Time(1e6),
-            ["time", "ns"] | ["nanoseconds"] => Timing::Time(1e3),
-            ["time", "ps"] | ["picoseconds"] => Timing::Time(1.0),
-            _ => return None,
+        let timed = names.iter().enumerate().find_map(|(column, title)| Some((column, timing_of(title)?)));
+        let (timing, time_column) = match timed {
+            Some((column, timing)) => (timing, Some(column)),
+            None if names.iter().any(|name| name == "logic") => (Timing::Row, None),
+            None => return None,
         };
-        if timing != Timing::Row {
-            names.remove(0);
+        if let Some(column) = time_column {
+            names.remove(column);
         }
-        (!names.is_empty()).then_some(Self { separator, timing, names, rate: None })
+        (!names.is_empty()).then_some(Self { separator, timing, time_column, names, rate: None })
     }
 
-    /// The first cell, unless each row is a sample; and the levels.
-    fn row<'a>(&self, line: &'a str, levels: &mut Vec<Option<bool>>) -> Option<&'a str> {
-        let mut cells = cells(line, self.separator);
-        let first = if self.timing == Timing::Row { "" } else { cells.next()? };
+    /// The cell with the time, and whether all the others are levels. `None` if none is.
+    fn row<'a>(&self, line: &'a str, levels: &mut Vec<Option<bool>>) -> Option<(&'a str, bool)> {
+        let (mut time, mut count) = ("", 0);
         levels.clear();
-        for cell in cells.take(self.names.len()) {
-            levels.push(level(cell)?);
+        for (column, cell) in cells(line, self.separator).enumerate() {
+            if Some(column) == self.time_column {
+                time = cell;
+            } else if levels.len() < self.names.len() {
+                let level = level(cell);
+                count += usize::from(level.is_some());
+                levels.push(level.flatten());
+            }
         }
-        (levels.len() == self.names.len()).then_some(first)
+        (count > 0).then_some((time, count == self.names.len()))
     }
+
+    /// Whether the titles alone show an analyser's channels, so that other columns may be analog ones or remarks.
+    fn names_channels(&self) -> bool {
+        let titles = || self.names.iter().map(|name| name.to_ascii_lowercase());
+        let is_channel = |title: String| {
+            let word = title.trim_end_matches(|c: char| c.is_ascii_digit());
+            title == "logic" || (word.len() < title.len() && matches!(word.trim(), "channel" | "ch"))
+        };
+        let holds_bytes =
+            |title: String| ["value", "data", "byte", "hex"].iter().any(|word| title.contains(word));
+        titles().any(is_channel) && !titles().any(holds_bytes)
+    }
+}
+
+fn timing_of(title: &str) -> Option<Timing> {
+    let title = title.to_ascii_lowercase();
+    let words: Vec<_> = title.split(|c: char| !c.is_alphabetic()).filter(|word| !word.is_empty()).collect();
+    Some(match words[..] {
+        ["sample" | "samples"] | ["sample", "number" | "index"] => Timing::Number,
+        ["time" | "timestamp"] | ["time" | "timestamp", "s"] | ["seconds"] => Timing::Time(PICOS),
+        ["time", "ms"] | ["milliseconds"] => Timing::Time(1e9),
+        ["time", "us" | "µs"] | ["microseconds"] => Timing::Time(1e6),
+        ["time", "ns"] | ["nanoseconds"] => Timing::Time(1e3),
+        ["time", "ps"] | ["picoseconds"] => Timing::Time(1.0),
+        _ => return None,
+    })
 }
 
 fn is_blank(line: &str) -> bool {
@@ -131,8 +157,8 @@ pub fn is_table(mut start: &[u8]) -> bool {
         && let Ok(Some(line)) = lines.next()
     {
         match layout.row(&line, &mut Vec::new()) {
-            Some(_) => rows += 1,
-            None => others += usize::from(!is_blank(&line)),
+            Some((_, is_all)) if is_all || layout.names_channels() => rows += 1,
+            _ => others += usize::from(!is_blank(&line)),
         }
     }
     rows > 4 * others
@@ -140,7 +166,7 @@ pub fn is_table(mut start: &[u8]) -> bool {
 
 /// A number in units of `unit` picoseconds, or a date; as picoseconds, and whether they count from 1970.
 fn moment(cell: &str, unit: f64) -> Option<(i128, Clock)> {
-    let number = cell.parse::<f64>().or_else(|_| cell.replace(',', ".").parse());
+    let number = cell.parse::<f64>().or_else(|_| cell.replace(',', ".").trim_end_matches([' ', 's']).parse());
     if let Ok(number) = number {
         return number
             .is_finite()
@@ -164,7 +190,7 @@ pub fn read(input: &mut dyn BufRead, context: &Context, sink: &mut Sink) -> Resu
     let (mut levels, mut rows, mut skipped) = (Vec::new(), 0u64, (0, 0));
     let mut next_row = |levels: &mut Vec<_>| -> Result<Option<(i128, Clock, bool)>> {
         while let Some(line) = lines.next()? {
-            let time = layout.row(&line, levels).and_then(|cell| match layout.timing {
+            let time = layout.row(&line, levels).and_then(|(cell, _)| match layout.timing {
                 Timing::Row => Some(((rows as f64 * unit) as i128, Clock::Relative)),
                 _ => moment(cell, unit),
             });
