@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 use bustap_dissectors::Registry;
 
-use super::Outcome;
+use super::{Outcome, diff};
 use crate::capture::create_output;
 use crate::filter::{Changes, Filter};
 use crate::output::{Messages, tell};
@@ -41,18 +41,26 @@ impl Report {
         let Self { output, session: mut options, report } = self;
         ensure!(options.record.write.as_ref() != Some(&output), "-w and -o need a file each");
         let (filter, changes) = (options.filter.take(), std::mem::take(&mut options.changes));
-        let session = Session::open(&options, protocols)?;
+        let session = Session::open(&options, protocols.clone())?;
         let about = &session.about;
         let filter = filter
             .map(|text| Filter::parse(&text, &about.vocabulary).map(|filter| (filter, text)))
             .transpose()?;
         let selection = Selection { filter, changes: changes.then(Changes::default) };
-        let report = report::Report::new(report, selection, about, &options.source.sources)?;
+        let earlier = report.compare.clone();
+        let inputs: Vec<_> = options.source.sources.iter().chain(&earlier).cloned().collect();
+        let mut report = report::Report::new(report, selection, about, &options.source.sources)?;
+        if let Some(earlier) = earlier {
+            let whole = SessionOptions { count: None, duration: None, speed: None, ..options.clone() };
+            diff::read(diff::open(&earlier, &whole, protocols)?, &mut |record| {
+                report.observe_earlier(record)
+            })?;
+        }
         let is_stdout = output == Path::new("-");
         let out = if is_stdout {
             Output::stdout()
         } else {
-            let taken: Vec<_> = options.source.sources.iter().chain(&options.record.write).cloned().collect();
+            let taken: Vec<_> = inputs.iter().chain(&options.record.write).cloned().collect();
             Output::file(create_output(&output, &taken, options.record.force)?, &output, &about.framing)?
         };
         if about.pace == Pace::Live && options.duration.is_none() && options.count.is_none() {

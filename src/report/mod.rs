@@ -22,6 +22,7 @@ use anyhow::Result;
 
 pub use output::Output;
 
+use crate::diff::{self, Difference, Study};
 use crate::doctor::{Doctor, verdict};
 use crate::filter::{Changes, Filter};
 use crate::record::Record;
@@ -46,6 +47,10 @@ pub struct ReportOptions {
     /// Replace network addresses, host names and paths, in the embedded capture too
     #[arg(long)]
     pub redact: bool,
+
+    /// Also say how the bus behaves differently from this capture, as `bustap diff` does
+    #[arg(long, visible_alias = "diff", value_name = "BEFORE")]
+    pub compare: Option<PathBuf>,
 }
 
 /// Which records the page and its capture may hold. The doctor sees them all, as a part of a
@@ -74,6 +79,9 @@ pub struct Report {
     facts: Facts,
     trends: Trends,
     archive: Archive,
+    /// The capture to compare with and this one, until they have become `differences`.
+    studies: Option<[Study; 2]>,
+    differences: Vec<Difference>,
 }
 
 impl Report {
@@ -85,6 +93,8 @@ impl Report {
     ) -> Result<Self> {
         Ok(Self {
             redactor: options.redact.then(|| Redactor::new(sources)).transpose()?,
+            studies: options.compare.as_ref().map(|_| Default::default()),
+            differences: Vec::new(),
             options,
             lookahead: selection
                 .filter
@@ -120,6 +130,7 @@ impl Report {
         let record = redacted.as_ref().map_or(*record, |held| held.record());
         self.doctor.observe(&record);
         self.facts.observe(&record);
+        self.studies.iter_mut().for_each(|[_, own]| own.observe(&record));
         if is_admitted {
             self.trends.observe(&record);
             self.archive.observe(&record, &self.doctor);
@@ -128,6 +139,13 @@ impl Report {
             }
         }
         Ok(())
+    }
+
+    /// Takes a record of the capture that this one is compared with.
+    pub fn observe_earlier(&mut self, record: &Record) {
+        let redacted = self.redactor.as_mut().map(|redactor| redactor.record(record));
+        let record = redacted.as_ref().map_or(*record, |held| held.record());
+        self.studies.iter_mut().for_each(|[earlier, _]| earlier.observe(&record));
     }
 
     pub fn notice(&mut self, notice: Notice) {
@@ -153,6 +171,9 @@ impl Report {
             for text in self.options.notes.iter_mut().chain([&mut self.options.title]) {
                 *text = redactor.scrubber.prose(text);
             }
+        }
+        if let Some([earlier, own]) = self.studies.take() {
+            self.differences = diff::compare(earlier, own);
         }
         let findings = self.doctor.findings();
         let write = |out: &mut dyn Write, text: &str| {

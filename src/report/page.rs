@@ -22,6 +22,7 @@ use crate::stats::brief;
 /// Ticket systems commonly take 10 MB. The rest is room for the links to the rows.
 const MOST_BYTES: usize = 9_700_000;
 const MOST_FINDINGS: usize = 100;
+const MOST_DIFFERENCES: usize = 20;
 const MOST_PLOTS: usize = 18;
 const MOST_VALUES: usize = 300;
 /// Of any one text from the bus, a profile or a note on a frame.
@@ -100,7 +101,16 @@ impl Report {
             self.selection.filter.as_ref().map(|(_, text)| if is_redacted { "(redacted)" } else { text });
         facts.extend(filter.map(|text| ("Filter", text.into())));
         facts.extend(self.selection.changes.as_ref().map(|_| ("Filter", "only changes".into())));
+        let earlier =
+            self.options.compare.as_deref().map(|path| match path.file_name().filter(|_| !is_redacted) {
+                Some(name) => name.to_string_lossy(),
+                None => "another capture".into(),
+            });
+        let differences = self.differences.iter().take(MOST_DIFFERENCES).map(|it| (it.kind.name(), &it.text));
         context! {
+            earlier => Serde(earlier),
+            differences => Serde(Vec::from_iter(differences)),
+            more_differences => self.differences.len().saturating_sub(MOST_DIFFERENCES),
             title => &self.options.title,
             notes => Serde(&self.options.notes),
             verdict => verdict(findings),

@@ -36,3 +36,23 @@ fn mistakes_are_named() {
     );
     assert!(refusal_of(bustap().args(["diff", "-", "-"])).contains("only one"));
 }
+
+#[test]
+fn a_report_includes_the_comparison() {
+    let folder = Scratch::new();
+    let [before, after] = [("vendor.log", 1), ("mine.log", 2)]
+        .map(|(name, unit)| folder.file(name, Master::new(1).repeat(3, |it| it.poll(unit, 3, 0)).log()));
+    for name in ["report.html", "report.md"] {
+        stdout_of(
+            bustap().arg("report").arg(&after).arg("--compare").arg(&before).arg("-o").arg(folder.path(name)),
+        );
+        let report = std::fs::read_to_string(folder.path(name)).unwrap();
+        assert!(
+            report.contains("vendor.log") && report.contains("the first asks unit 1; the second asks unit 2")
+        );
+    }
+    let redacted = stdout_of(
+        bustap().arg("report").arg(&after).arg("--compare").arg(&before).args(["--redact", "-o", "-"]),
+    );
+    assert!(redacted.contains("the first asks unit 1") && !redacted.contains("vendor"));
+}
