@@ -10,6 +10,7 @@ mod formats;
 mod gsd;
 mod home_assistant;
 mod lauda;
+mod learn;
 mod pm125;
 mod profile;
 mod properties;

@@ -1,5 +1,6 @@
 //! `bustap learn`
 
+mod profile;
 mod protocol;
 
 use std::io::{self, Write};
@@ -7,6 +8,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use bustap_dissectors::Registry;
+use bustap_dissectors::device::Selector;
 
 use super::Outcome;
 use crate::capture::create_output;
@@ -14,10 +16,14 @@ use crate::output::tell;
 use crate::session::{Session, SessionOptions};
 use crate::stream::Notice;
 
-/// Work out an unknown protocol, and draft a plug-in for it
+/// Draft a plug-in for an unknown protocol, or a profile of one device
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Learn {
+    /// Draft a profile of this station's registers: a unit, a host or HOST/UNIT
+    #[arg(long, value_name = "N", value_parser = profile::parse_station, help_heading = "Output")]
+    pub station: Option<Selector>,
+
     /// The file to write
     #[arg(short, long, value_name = "FILE.toml", default_value = "-", help_heading = "Output")]
     pub output: PathBuf,
@@ -30,11 +36,12 @@ const EXAMPLES: &str = "\
 Examples:
   bustap learn /dev/ttyUSB0 --baud 9600 --duration 1m -o heatpump.toml
   bustap learn bus.pcapng -o heatpump.toml
-  bustap watch /dev/ttyUSB0 --baud 9600 --dissector heatpump.toml";
+  bustap watch /dev/ttyUSB0 --baud 9600 --dissector heatpump.toml
+  bustap learn modbus.pcapng --station 17 -o meter.toml";
 
 impl Learn {
     pub fn run(self, protocols: Registry) -> Result<Outcome> {
-        let Self { output, session: options } = self;
+        let Self { station, output, session: options } = self;
         let (is_stdout, name) = (output == Path::new("-"), output.display());
         ensure!(options.record.write.as_ref() != Some(&output), "-w and -o need a file each");
         // The file is made last, so that a failure leaves an earlier draft as it was.
@@ -42,7 +49,11 @@ impl Learn {
             is_stdout || options.record.force || !output.is_file(),
             "{name} exists; choose another name, or replace it with --force"
         );
-        let (text, about) = protocol::draft(Session::open(&options, protocols)?, &output)?;
+        let session = Session::open(&options, protocols)?;
+        let (text, about) = match station {
+            Some(station) => profile::draft(session, station)?,
+            None => protocol::draft(session, &output)?,
+        };
         if is_stdout {
             io::stdout().write_all(text.as_bytes())?;
             return Ok(Outcome::Done);
