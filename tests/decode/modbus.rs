@@ -216,3 +216,10 @@ fn a_length_that_is_too_large_does_not_spoil_the_next_message() {
     assert_eq!(column(&records, "reply_to"), ["-", "1", "-", "3", "-", "5", "-", "7"]);
     assert_eq!([2, 5].map(|index| note_codes(&records[index])), [["quirk"]; 2]);
 }
+
+#[test]
+fn a_damaged_read_of_register_0_is_not_modbus_tcp() {
+    let records = dump_reads("01 03 0000 0002 C40B | 01 03 0000 0002 C44B | 01 03 0000 0002 C40B", &[]);
+    assert_eq!(column(&records, "protocol"), ["modbus-rtu"; 3]);
+    assert_eq!(column(&records, "status"), ["ok", "bad-check", "ok"]);
+}

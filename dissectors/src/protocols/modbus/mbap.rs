@@ -85,6 +85,17 @@ fn is_inside_message(window: &Window) -> bool {
     agrees(Role::Request) || agrees(Role::Response)
 }
 
+/// An RTU frame about register 0 has the zeros too. If its CRC was hit, it is known by its shape.
+fn is_rtu(frame: &[u8]) -> bool {
+    let is_sized =
+        |pdu: &[u8], role, len| matches!(shape::of(pdu, role), Shape::Sized(own, 1..) if own == len);
+    let is_message = |role| is_sized(&frame[HEADER + 1..], role, frame.len() - HEADER - 1);
+    MODBUS.checksum(frame) == 0
+        || is_sized(&frame[1..], Role::Request, frame.len() - 3)
+            && !is_message(Role::Request)
+            && !is_message(Role::Response)
+}
+
 struct Connection {
     exchange: Exchange,
     /// A good message has been seen, so an odd one needs less proof.
@@ -138,8 +149,7 @@ impl Conversation for Connection {
             }
             return;
         };
-        // An RTU frame about register 0 has the zeros too.
-        if !self.is_established && MODBUS.checksum(&bytes[..len]) == 0 {
+        if !self.is_established && is_rtu(&bytes[..len]) {
             return;
         }
         let ends_cleanly = ends_cleanly(window, len);
