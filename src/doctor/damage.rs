@@ -49,7 +49,7 @@ pub struct Damage {
     sent_frames: u64,
     /// How many of the damaged records look like frames.
     damaged_frames: u64,
-    /// Cut frames in a log that has nothing else.
+    /// Cut frames in a log.
     lone_requests: Evidence,
     lone_replies: Evidence,
     example: String,
@@ -163,7 +163,7 @@ impl Damage {
     pub fn findings(&self, replies: &Evidence, locate: impl Fn(u64) -> Spread, out: &mut Vec<Finding>) {
         let is_floating = self.idle_bytes >= 20 && share(self.idle_bytes, self.loose_bytes) >= 0.6;
         let mut damaged = replies.clone();
-        match self.meant().filter(|_| !is_floating) {
+        match self.meant().or_else(|| self.only_cut(replies)).filter(|_| !is_floating) {
             Some(finding) => out.push(finding),
             None => damaged.merge(&self.damaged),
         }
@@ -225,6 +225,18 @@ impl Damage {
             evidence,
             format!("What was received, {}, is {what}.", self.example),
         ))
+    }
+
+    /// Noise changes bytes too. Where a log only has replies that end early, the reads were short.
+    fn only_cut(&self, other_damage: &Evidence) -> Option<Finding> {
+        let cut = self.lone_replies.count;
+        let is_all =
+            cut > 0 && [self.damaged.count, self.damaged_frames] == [cut; 2] && other_damage.count == 0;
+        is_all.then(|| {
+            let replies = counted(cut, "reply");
+            let text = format!("The log has only the beginning of {replies}, such as {}.", self.example);
+            Finding::new(Kind::ShortRead, warning_if(cut > 1), &self.lone_replies, text)
+        })
     }
 
     /// The finding for damage that is none: noise is random, and leaves no good checksum.

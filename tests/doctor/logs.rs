@@ -270,3 +270,16 @@ fn a_log_that_is_cut_between_a_reply_and_the_next_shows_no_silence() {
         format!("10:00:00.050 Rx: {}\n10:00:01.010 Tx: {}\n", spaced(&rtu(&reply)), spaced(&rtu(&request)));
     Diagnosis::of(log, &[]).assert_faults(&[], "cut");
 }
+
+#[test]
+fn runs_of_replies_whose_requests_were_left_out_are_no_second_device() {
+    let lines = |n: u16| {
+        let [request, reply] = read(n).map(|message| spaced(&rtu(&message)));
+        format!(
+            "{}Rx: {reply}\n",
+            if n.is_multiple_of(6) { format!("Tx: {request}\n") } else { String::new() }
+        )
+    };
+    let faults = Diagnosis::of((0..24).map(lines).collect::<String>(), &[]).faults();
+    assert!(!faults.iter().any(|fault| fault.starts_with("duplicate-address")), "{faults:?}");
+}

@@ -32,6 +32,7 @@ pub struct Account {
     streak: Evidence,
     last_missed: Option<u64>,
     second_replies: Evidence,
+    unasked: u64,
     /// How long after the first few overtaken requests the next one came.
     waits: Vec<Duration>,
     slowest_late: Option<Duration>,
@@ -76,6 +77,7 @@ impl Account {
 
     /// Takes a reply that the protocol could not pair. Damage may have hidden its request.
     pub fn hear_unasked(&mut self, record: &Record, is_second: bool, last_damage: u64) {
+        self.unasked += 1;
         if is_second {
             return self.second_replies.add(record.number);
         }
@@ -145,7 +147,9 @@ impl Account {
         let twice = self.second_replies.count;
         // A request that the tap missed makes one such pair, so the rarer they are the more it takes.
         let is_habit = matches!((twice, share(twice, self.requests)), (2.., 0.1..) | (3.., 0.02..));
-        (is_habit || twice == self.requests).then(|| {
+        // Long runs of replies mean that requests are missing from the capture.
+        let are_pairs = twice * 3 >= self.unasked;
+        (are_pairs && (is_habit || twice == self.requests)).then(|| {
             let text = format!("{name} answered {} twice.", out_of(twice, self.requests, "request"));
             Finding::new(Kind::DuplicateAddress, Severity::Error, &self.second_replies, text)
         })
