@@ -9,19 +9,19 @@ use crate::{Dump, Modbus, profibus};
 #[test]
 #[ignore = "needs sigrok-cli"]
 fn sigroks_decoder_finds_the_same_bytes() {
-    let slow = Modbus::new(9600, "8O1", 8, 1).bus().inverted();
+    let (fast, slow) = (profibus(20), Modbus::new(9600, "8O1", 8, 1));
     let cases = [
-        (48e6, profibus(20).0, "baudrate=12000000:parity=even"),
-        (1e5, slow, "baudrate=9600:parity=odd:invert_rx=yes"),
+        (48e6, fast.0, fast.1, "baudrate=12000000:parity=even"),
+        (1e5, slow.bus().inverted(), slow.frames, "baudrate=9600:parity=odd:invert_rx=yes"),
     ];
-    for (rate, signal, settings) in cases {
+    for (rate, signal, frames, settings) in cases {
         let folder = Scratch::new();
         let file = folder.file("bus.sr", Recording::new(rate, &[("bus", &signal)]).session(1));
         let decoder = ["-P", &format!("uart:rx=bus:{settings}"), "-A", "uart=rx-data"];
         let theirs =
             hex(&stdout_of(Command::new("sigrok-cli").arg("-i").arg(&file).args(decoder))
                 .replace("uart-1:", ""));
-        assert!(theirs.len() > 200);
+        assert_eq!(theirs, frames.concat(), "{settings}");
         assert_eq!(Dump::of_file(&file, &[]).frames().concat(), theirs);
     }
 }
