@@ -75,7 +75,8 @@ impl Redactor {
 
     /// Removes such as card numbers, and says whether any byte had to go.
     fn mask_private(&self, held: &mut Held) -> bool {
-        if !self.is_wary {
+        // A capture may begin within a frame, before it is known whose that is.
+        if !self.is_wary && (held.number > 1 || held.protocol.is_some()) {
             return false;
         }
         let (record, mut bytes) = (held.record(), held.bytes.clone());

@@ -186,6 +186,7 @@ fn a_redacted_report_holds_no_card_or_pin_even_from_damaged_frames() {
     for damaged in [flipped, headless, card[..card.len() - 1].to_vec()] {
         frames.extend([frames[0].clone(), damaged, frames[4].clone(), frames[5].clone()]);
     }
+    frames.insert(0, card[4..].to_vec());
     let folder = Scratch::new();
     let (input, page) = (folder.file("door.log", log_of(&frames)), folder.path("page.html"));
     let secrets = [hex(CARD)[..3].to_vec(), b"1973".to_vec(), card[card.len() - 3..].to_vec()];

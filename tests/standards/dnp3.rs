@@ -165,6 +165,12 @@ fn what_comes_between_a_request_and_its_response_does_not_part_them() {
 }
 
 #[test]
+fn any_outstation_answers_the_self_address() {
+    let session = [dnp3_frame(0xC9, 0xFFFC, MASTER, &[]), dnp3_frame(0x0B, MASTER, 10, &[])];
+    assert_eq!(column(&records_of(&session), "reply_to"), ["-", "1"]);
+}
+
+#[test]
 fn a_silent_outstation_is_found() {
     let mut session = session();
     session.extend((0..6).flat_map(|sequence| dnp3(11, &[0xC0 + sequence, 1, 60, 1, 6])));

@@ -2,13 +2,11 @@
 
 use std::sync::Arc;
 
-use super::decode::Decoded;
-use super::file;
-use super::rules::{Rules, content, memo_of};
+use super::placing::{Key, Placing, Placings};
+use super::rules::Rules;
 use crate::shape::Shape;
 use crate::{
-    Bits, Candidate, Conversation, Frame, Memo, Offers, Pairing, Pending, Place, Role, Stamp, Status, Turn,
-    Value, Window,
+    Bits, Candidate, Conversation, Frame, Offers, Pairing, Pending, Place, Role, Stamp, Status, Turn, Window,
 };
 
 /// The user loaded the plug-in because its frames are expected, so even weak framing gets enough for
@@ -33,13 +31,12 @@ const MOST_PIPELINED: usize = 256;
 #[derive(PartialEq)]
 struct Request {
     bytes: Vec<u8>,
-    /// The station and the fields to match.
-    keys: Vec<Option<Value>>,
-    memo: Memo,
+    placing: Arc<Placing>,
 }
 
 pub struct Bus {
     rules: Arc<Rules>,
+    placings: Placings,
     pairing: Pairing<Request>,
     /// The request whose responses may go on.
     answered: Option<Pending<Request>>,
@@ -47,52 +44,47 @@ pub struct Bus {
     is_in_step: bool,
 }
 
-fn keys(rules: &file::Pairing, decoded: &Decoded) -> Vec<Option<Value>> {
-    let names = rules.station.iter().chain(&rules.matched);
-    names.map(|name| decoded.get(name.get_ref()).map(|item| item.value.clone())).collect()
-}
-
 /// Whether a frame can answer a request. A field that either lacks does not count, but it takes one to be late.
-fn fits(rules: &file::Pairing, decoded: &Decoded) -> impl Fn(&Pending<Request>) -> bool {
-    let keys = keys(rules, decoded);
-    move |pending| {
-        let mut pairs = pending.request.keys.iter().zip(&keys);
-        pairs.all(|(asked, got)| asked.is_none() || got.is_none() || asked == got)
-            && (!pending.is_given_up || keys.iter().any(Option::is_some))
-    }
+fn fits(Placing { keys, .. }: &Placing, pending: &Pending<Request>) -> bool {
+    let mut pairs = pending.request.placing.keys.iter().zip(keys);
+    pairs.all(|(asked, got)| asked.is_none() || got.is_none() || asked == got)
+        && (!pending.is_given_up || keys.iter().any(Option::is_some))
 }
 
 impl Bus {
     pub fn new(rules: Arc<Rules>) -> Self {
         let is_pipelined = rules.file.conversation.as_ref().is_some_and(|rules| rules.pipelined);
         let pairing = if is_pipelined { Pairing::pipelined(MOST_PIPELINED) } else { Pairing::default() };
-        Self { rules, pairing, answered: None, is_in_step: false }
+        Self { rules, placings: Placings::default(), pairing, answered: None, is_in_step: false }
     }
 
-    fn decode<'a>(&'a self, shape: &'a Shape, frame: &[u8], status: Status) -> Decoded<'a> {
-        let content = content(shape, frame.len(), status);
-        Decoded::new(&self.rules.file, self.rules.placing_messages(), shape, frame, content, [])
+    #[inline]
+    fn placing(&self, shape: &Shape, frame: &[u8], status: Status, role: Option<Role>) -> Arc<Placing> {
+        let key = Key::of(&self.rules, shape, frame, role).filter(|_| status == Status::Ok);
+        self.placings
+            .get(key, || Placing::of(&self.rules, &self.rules.decode_head(shape, frame, status, role)))
     }
 
     /// The role of a frame, and whether it is the response that is due.
-    fn role(&self, decoded: &Decoded, wire: &[u8], window: &Window) -> (Role, bool) {
+    fn role(&self, placing: &Placing, wire: &[u8], window: &Window) -> (Role, bool) {
         let rules = self.rules.file.conversation.as_ref();
-        let request = rules.and_then(|rules| self.pairing.find(fits(rules, decoded)));
+        let request = self.pairing.find(|pending| fits(placing, pending));
         let request = request.filter(|pending| !pending.is_given_up).map(|pending| &pending.request);
         let by_turn = rules.map(|rules| {
             let answers = request.is_some_and(|request| rules.mirrored || request.bytes != wire);
             window.sender.unwrap_or(if answers { Role::Response } else { Role::Request })
         });
-        let role = decoded.role().or(by_turn).unwrap_or(Role::Other);
+        let role = placing.role.or(by_turn).unwrap_or(Role::Other);
         (role, role == Role::Response && request.is_some())
     }
 
     fn probe_shape(&self, shape: &Shape, window: &Window, offers: &mut Offers) {
-        if !window.bytes.starts_with(&shape.start) {
-            if shape.start.starts_with(window.bytes) {
-                offers.need_more(0);
-            }
+        // For a byte or two, this is quicker than a call that compares slices.
+        if shape.start.iter().zip(window.bytes).any(|(marker, byte)| marker != byte) {
             return;
+        }
+        if window.bytes.len() < shape.start.len() {
+            return offers.need_more(0);
         }
         let plain = shape.plain(window.bytes);
         if !shape.allows_head(&plain.bytes) {
@@ -109,25 +101,25 @@ impl Bus {
         let Some(index) = extents.lens.iter().position(is_good) else { return };
         let frame = &plain.bytes[..extents.lens[index]];
         let wire = &window.bytes[..plain.wire_len(frame.len())];
-        let decoded = self.decode(shape, frame, Status::Ok);
-        if shape.checksum.is_none() && (!decoded.is_well_formed || shape.next_start(wire).is_some()) {
+        let placing = self.placing(shape, frame, Status::Ok, None);
+        if shape.checksum.is_none() && (!placing.is_well_formed || shape.next_start(wire).is_some()) {
             return;
         }
-        let (role, is_expected) = self.role(&decoded, wire, window);
+        let (role, is_expected) = self.role(&placing, wire, window);
         // The stump of one frame and the whole of the next can pass a short checksum together.
         let hides_frame = shape
             .next_start(wire)
             .map(|at| shape.plain(&wire[at..]))
             .is_some_and(|inner| shape.is_sound(&inner, inner.bytes.len()));
         let evidence = match frame.len() {
-            _ if !decoded.is_well_formed || index > 0 || hides_frame => DOUBTFUL,
+            _ if !placing.is_well_formed || index > 0 || hides_frame => DOUBTFUL,
             // A lone control character counts only where a frame is due.
             1 if window.skipped.is_empty() && self.is_in_step => IN_STEP,
             1 if window.skipped.is_empty() => 8,
             1 => -4,
             _ => full + if is_expected { EXPECTED } else { 0 },
         };
-        let status = if decoded.is_well_formed { Status::Ok } else { Status::Malformed };
+        let status = if placing.is_well_formed { Status::Ok } else { Status::Malformed };
         offers.offer(Candidate::new(wire.len(), role, evidence).with_status(status));
     }
 
@@ -164,24 +156,23 @@ impl Bus {
             Some(_) if shape.has_end(frame) && !shape.is_sound(&plain, frame.len()) => Status::BadCheck,
             Some(_) => Status::Malformed,
         };
-        let decoded = self.decode(shape, frame, status);
-        let has_fields = decoded.is_well_formed && decoded.items.iter().any(|item| item.field.is_some());
+        let placing = self.placing(shape, frame, status, None);
         let signs =
             [!shape.start.is_empty(), whole.is_some() && !shape.end.is_empty() && shape.has_end(frame)];
         let evidence = match signs.into_iter().filter(|&sign| sign).count() {
             _ if wire.len() < 3 => return None,
-            0 if has_fields => 6,
+            0 if placing.has_fields => 6,
             0 => return None,
             // Too little to take another protocol's frame for a damaged one.
             _ if !shape.allows_head(frame) || (whole.is_some() && shape.misfit(frame).is_some()) => 7,
-            1 if has_fields && whole.is_some() => 14,
+            1 if placing.has_fields && whole.is_some() => 14,
             1 => 8,
             _ => 16,
         };
         // Whatever the damage hit, a frame after a request is most likely its response.
-        let role = match (decoded.role(), self.pairing.awaited()) {
+        let role = match (placing.role, self.pairing.awaited()) {
             (None, Some(_)) => window.sender.unwrap_or(Role::Response),
-            _ => self.role(&decoded, wire, window).0,
+            _ => self.role(&placing, wire, window).0,
         };
         Some(Candidate::new(wire.len(), role, evidence).with_status(status))
     }
@@ -192,8 +183,11 @@ impl Conversation for Bus {
         if !self.rules.can_begin_with(window.bytes[0]) {
             return;
         }
+        let before = offers.complete().len();
         self.rules.shapes().for_each(|shape| self.probe_shape(shape, window, offers));
-        self.filler(window).into_iter().for_each(|filler| offers.offer(filler));
+        if offers.complete().len() == before {
+            self.filler(window).into_iter().for_each(|filler| offers.offer(filler));
+        }
     }
 
     fn salvage(&self, window: &Window) -> Option<Candidate> {
@@ -206,37 +200,34 @@ impl Conversation for Bus {
             return Place::new(Turn::Padding, None);
         }
         self.is_in_step = frame.is_ok();
-        let rules = &*self.rules;
-        let Some(pairing) = &rules.file.conversation else { return Place::default() };
-        let (_, decoded) = rules.decode(frame, rules.placing_messages());
-        let station = pairing.station.as_ref().and_then(|name| decoded.number(name.get_ref()));
+        if self.rules.file.conversation.is_none() {
+            return Place::default();
+        }
+        let shape = self.rules.shape_of(frame.bytes);
+        let placing = self.placing(shape, &shape.plain(frame.bytes).bytes, frame.status, Some(frame.role));
         // A damaged address must not make up a station.
-        let station = station.filter(|_| frame.is_ok());
+        let station = placing.station.filter(|_| frame.is_ok());
         match frame.role {
             Role::Request => {
                 self.answered = None;
-                let memo = memo_of(pairing.remember.iter().map(|name| decoded.number(name.get_ref())));
-                let (keys, memo) =
-                    if frame.is_ok() { (keys(pairing, &decoded), memo) } else { Default::default() };
-                let wants_reply = decoded.messages.iter().all(|message| message.reply != Some(false));
-                let request = Request { bytes: frame.bytes.into(), keys, memo };
-                if wants_reply {
-                    return self.pairing.ask(request, station, stamp);
+                if placing.wants_reply {
+                    let placing = if frame.is_ok() { placing } else { Arc::default() };
+                    return self.pairing.ask(Request { bytes: frame.bytes.into(), placing }, station, stamp);
                 }
                 self.pairing.move_on();
                 Place::new(Turn::Aside, station)
             }
             Role::Response => {
-                let fits = fits(pairing, &decoded);
-                let fits =
-                    |pending: &Pending<_>| if frame.is_ok() { fits(pending) } else { !pending.is_given_up };
-                let reply =
-                    |pending: &Pending<Request>| pending.reply(station).with_memo(pending.request.memo);
+                let fits = |pending: &Pending<_>| {
+                    if frame.is_ok() { fits(&placing, pending) } else { !pending.is_given_up }
+                };
+                let reply = |pending: &Pending<Request>| {
+                    pending.reply(station).with_memo(pending.request.placing.memo)
+                };
                 if let Some(pending) = self.pairing.take(fits) {
                     return reply(self.answered.insert(pending));
                 }
-                let is_one_of_several = decoded.messages.iter().any(|message| message.several);
-                match self.answered.as_ref().filter(|&answered| is_one_of_several && fits(answered)) {
+                match self.answered.as_ref().filter(|&answered| placing.is_one_of_several && fits(answered)) {
                     Some(answered) => Place { turn: Turn::Sequel, ..reply(answered) },
                     None => Place::new(Turn::Unasked, station),
                 }

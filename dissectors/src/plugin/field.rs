@@ -133,6 +133,16 @@ impl Field {
         if let Some(Size::Field(name)) = &self.size { Some(name) } else { None }
     }
 
+    /// The most by which it takes the reading further into the frame, if that is fixed.
+    pub fn reach(&self) -> Option<usize> {
+        let size = match self.size {
+            Some(Size::Bytes(size @ 1..)) => size.into(),
+            Some(_) => return None,
+            None => self.encoding.size().filter(|_| !self.list)?,
+        };
+        Some(usize::try_from(self.at.unwrap_or(0)).ok()? + size - usize::from(self.again))
+    }
+
     pub fn hex_digits(&self) -> usize {
         if self.hex { 2 * self.encoding.size().unwrap_or(1) } else { 0 }
     }

@@ -7,6 +7,7 @@ mod description;
 mod error;
 mod field;
 mod file;
+mod placing;
 mod rules;
 mod sandbox;
 mod script;
@@ -71,7 +72,7 @@ impl Plugin {
         if frame.turn == Turn::Padding {
             return Arc::new(Description::of_filler(frame));
         }
-        let (plain, decoded) = self.rules.decode(frame, &self.rules.file.messages);
+        let (plain, decoded) = self.rules.decode(frame);
         let mut description = Description::new(&self.rules, frame, &plain, &decoded);
         if frame.is_ok()
             && !decoded.is_redacted(&plain.bytes)
@@ -112,7 +113,7 @@ impl Protocol for Plugin {
     }
 
     fn redact(&self, frame: &Frame, bytes: &mut [u8]) {
-        let (plain, decoded) = self.rules.decode(frame, &self.rules.file.messages);
+        let (plain, decoded) = self.rules.decode(frame);
         let private = decoded.items.iter().filter(|item| item.is_private()).map(|item| item.span.clone());
         // A checksum gives away as many bits as it has.
         let check = decoded.shape.verdict(&plain, plain.bytes.len()).map(|verdict| verdict.span);

@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use super::decode::{Decoded, Item};
-use super::file::{ADDED, File, MOST_REMEMBERED, Message, remembered};
+use super::file::{ADDED, File, MOST_REMEMBERED, remembered};
 use crate::shape::{Shape, Unescaped};
-use crate::{FieldDef, Frame, Memo, Status};
+use crate::{FieldDef, Frame, Memo, Role, Status};
 
 pub struct Rules {
     pub file: File,
@@ -15,6 +15,8 @@ pub struct Rules {
     /// The bytes with which a frame or filler can begin.
     first_bytes: [bool; 256],
     placing_messages: usize,
+    /// How many bytes after the start marker those can read, if that is fixed.
+    pub placing_reach: Option<usize>,
 }
 
 impl Rules {
@@ -52,17 +54,15 @@ impl Rules {
             let begins = |shape: &Shape| shape.start.first().is_none_or(|&first| first == byte as u8);
             file.filler.contains(&(byte as u8)) || file.shapes.iter().any(|shape| begins(shape.get_ref()))
         });
-        Self { placing_messages: file.placing_messages(), file, defs: defs.leak(), remembered, first_bytes }
+        let placing_messages = file.placing_messages();
+        let placing_fields = file.tables().take(1 + placing_messages).flat_map(|table| table.iter());
+        let placing_reach = placing_fields.map(|(_, field)| field.reach()).sum();
+        Self { file, defs: defs.leak(), remembered, first_bytes, placing_messages, placing_reach }
     }
 
     #[inline]
     pub fn can_begin_with(&self, byte: u8) -> bool {
         self.first_bytes[usize::from(byte)]
-    }
-
-    /// The messages that framing and pairing need. The others are read only for whoever asks.
-    pub fn placing_messages(&self) -> &[Message] {
-        &self.file.messages[..self.placing_messages]
     }
 
     /// The field with this name after the id.
@@ -75,7 +75,7 @@ impl Rules {
         self.file.shapes.iter().map(|shape| shape.get_ref())
     }
 
-    fn shape_of(&self, wire: &[u8]) -> &Shape {
+    pub fn shape_of(&self, wire: &[u8]) -> &Shape {
         let allows = |shape: &Shape| {
             wire.starts_with(&shape.start) && shape.misfit(&shape.plain(wire).bytes).is_none()
         };
@@ -87,24 +87,40 @@ impl Rules {
         }
     }
 
-    pub fn decode<'a, 'r>(
-        &'r self,
-        frame: &Frame<'a>,
-        messages: &'r [Message],
-    ) -> (Unescaped<'a>, Decoded<'r>) {
+    pub fn decode<'a>(&self, frame: &Frame<'a>) -> (Unescaped<'a>, Decoded<'_>) {
         let shape = self.shape_of(frame.bytes);
         let plain = shape.plain(frame.bytes);
         let numbers = self.remembered.iter().zip(numbers_in(&frame.memo));
         let given = numbers.filter_map(|(name, number)| Some(Item::given(name, number?)));
         let given = given.chain([Item::given("role", frame.role.name())]);
         let content = content(shape, plain.bytes.len(), frame.status);
-        let decoded = Decoded::new(&self.file, messages, shape, &plain.bytes, content, given);
+        let decoded = Decoded::new(&self.file, &self.file.messages, shape, &plain.bytes, content, given);
         (plain, decoded)
+    }
+
+    /// Reads only the messages that framing and pairing need.
+    pub fn decode_head<'a>(
+        &'a self,
+        shape: &'a Shape,
+        plain: &[u8],
+        status: Status,
+        role: Option<Role>,
+    ) -> Decoded<'a> {
+        let (messages, content) =
+            (&self.file.messages[..self.placing_messages], content(shape, plain.len(), status));
+        Decoded::new(
+            &self.file,
+            messages,
+            shape,
+            plain,
+            content,
+            role.map(|role| Item::given("role", role.name())),
+        )
     }
 }
 
 /// Where the fields of a frame lie.
-pub fn content(shape: &Shape, len: usize, status: Status) -> Range<usize> {
+fn content(shape: &Shape, len: usize, status: Status) -> Range<usize> {
     if status == Status::Truncated { shape.start.len()..len } else { shape.content(len) }
 }
 

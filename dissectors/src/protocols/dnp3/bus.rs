@@ -4,7 +4,8 @@ use super::application::Header;
 use super::link::{HEADER, Link, START, function};
 use super::transport::{Joint, Piece, Reassembly};
 use crate::{
-    Bits, Candidate, Conversation, Frame, Memo, Offers, Pairing, Place, Role, Stamp, Status, Turn, Window,
+    Bits, Candidate, Conversation, Frame, Memo, Offers, Pairing, Pending, Place, Role, Stamp, Status, Turn,
+    Window,
 };
 
 /// Two start bytes, a CRC and a defined function. Each block adds a CRC more.
@@ -56,7 +57,7 @@ impl Bus {
     }
 
     fn track_request(&mut self, link: &Link, stamp: Stamp) -> Place {
-        let station = Some(link.destination).filter(|_| !link.is_broadcast());
+        let station = link.addressee();
         let asked = match Piece::of(link) {
             None if matches!(link.function(), function::CONFIRMED_DATA | function::UNCONFIRMED_DATA) => None,
             None => Some(Asked::Link(link.function())),
@@ -65,7 +66,7 @@ impl Bus {
                 .map(|header| Asked::Application { sequence: header.sequence(), function: header.function }),
         };
         match asked {
-            Some(asked) if station.is_some() => self.pairing.ask(asked, station, stamp),
+            Some(asked) if !link.is_broadcast() => self.pairing.ask(asked, station, stamp),
             // A confirmation may be of an unsolicited response that came during the wait.
             None if header_of(link).is_some_and(|header| header.is_confirmation()) => {
                 self.pairing.beside(station)
@@ -83,7 +84,7 @@ impl Bus {
             Some(header) if header.is_unsolicited() => self.answered = None,
             Some(header) if header.is_first() => {
                 let (place, _) = self.pairing.answer(station, |pending| {
-                    pending.station == station
+                    pending.station.is_none_or(|asked| asked == link.source)
                         && matches!(pending.request, Asked::Application { sequence, .. } if sequence == header.sequence())
                 });
                 self.answered = station.zip(place.request);
@@ -103,8 +104,9 @@ impl Bus {
         {
             return Place::new(Turn::Sequel, station).answering(stamp);
         }
-        let is_asked = |pending: &crate::Pending<Asked>| {
-            pending.station == station && matches!(pending.request, Asked::Link(_))
+        let is_asked = |pending: &Pending<Asked>| {
+            pending.station.is_none_or(|asked| asked == link.source)
+                && matches!(pending.request, Asked::Link(_))
         };
         match role {
             Role::Response => self.pairing.answer(station, is_asked).0,
@@ -118,7 +120,7 @@ impl Bus {
                 // Its station may have heard it well, and what answers it then is not late.
                 self.pairing.move_on();
                 self.pairing.interrupt();
-                Place::new(Turn::Aside, Some(link.destination).filter(|_| !link.is_broadcast()))
+                Place::new(Turn::Aside, link.addressee())
             }
             Some(link) if self.pairing.awaited().is_some_and(|it| it.station == Some(link.source)) => {
                 self.pairing.answer_damaged().0

@@ -12,6 +12,8 @@ const BLOCK: usize = 16;
 const CRC: usize = 2;
 /// The length byte counts the control byte and both addresses.
 const LEAST_LENGTH: u8 = 5;
+/// Whichever outstation hears it answers, with its own address.
+const SELF_ADDRESS: u16 = 0xFFFC;
 const FIRST_BROADCAST: u16 = 0xFFFD;
 
 /// The functions, with the bit that marks the side that asks.
@@ -96,6 +98,11 @@ impl<'a> Link<'a> {
 
     pub fn is_broadcast(&self) -> bool {
         self.destination >= FIRST_BROADCAST
+    }
+
+    /// The destination, if it names one station.
+    pub fn addressee(&self) -> Option<u16> {
+        Some(self.destination).filter(|&destination| destination < SELF_ADDRESS)
     }
 
     pub fn header_check(&self) -> Option<Check> {
