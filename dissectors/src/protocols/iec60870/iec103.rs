@@ -83,11 +83,15 @@ impl Protocol for Iec103 {
 }
 
 #[derive(Default)]
-struct Bus(Exchange);
+struct Bus {
+    exchange: Exchange,
+    /// Once a frame has ruled out 101, its many field widths need not be tried again.
+    is_proven: bool,
+}
 
 impl Conversation for Bus {
     fn probe(&self, window: &Window, offers: &mut Offers) {
-        DIALECT.probe(window, self.0.is_waiting(), offers);
+        DIALECT.probe(window, self.exchange.is_waiting(), offers);
     }
 
     fn salvage(&self, window: &Window) -> Option<Candidate> {
@@ -105,7 +109,7 @@ impl Conversation for Bus {
         };
         let is_marked = asdu.is_standard() || (asdu.is_single() && asdu.is_filled().is_none());
         match (is_marked, asdu.repeats_address()) {
-            (true, true) if Finder::default().least_cost(parts).is_none() => Fit::Proven,
+            (true, true) if self.is_proven || Finder::default().least_cost(parts).is_none() => Fit::Proven,
             (true, _) if asdu.is_standard() => Fit::Likely,
             _ if asdu.is_filled() == Some(false) && !asdu.repeats_address() => Fit::No,
             (false, false) if relay::type_name(asdu.id).is_none() => Fit::No,
@@ -114,10 +118,11 @@ impl Conversation for Bus {
     }
 
     fn track(&mut self, frame: &Frame, _window: &Window, stamp: Stamp) -> Place {
-        self.0.track(frame, Link::of(Parts::of(frame), 1), stamp)
+        self.is_proven = self.is_proven || (frame.is_ok() && self.fit(frame.bytes) == Fit::Proven);
+        self.exchange.track(frame, Link::of(Parts::of(frame), 1), stamp)
     }
 
     fn interrupted(&mut self) {
-        self.0.interrupt();
+        self.exchange.interrupt();
     }
 }
