@@ -67,6 +67,8 @@ fn damage_does_not_take_good_neighbours_with_it() {
         "vega-ascii" => [2, 20],
         // The checksum has eight bits, and the shortest frames have none.
         "wegtp" | "profibus" | "mbus" | "ppi" | "iec101" => [10, 10],
+        // One reader has an 8-bit sum and sends no FF, so a stray FF is taken for the start of its frame.
+        "osdp" => [10, 10],
         _ => [2, 2],
     };
     assert_eq!(shortfalls(0.02, 1000, allowed), [""; 0]);
