@@ -3,6 +3,10 @@
 #[path = "../support/mod.rs"]
 mod support;
 
+#[allow(dead_code)]
+#[path = "../doctor/uart.rs"]
+mod uart;
+
 mod command;
 mod made_up;
 mod properties;

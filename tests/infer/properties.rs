@@ -8,7 +8,9 @@ use fastrand::Rng;
 use crate::found;
 use crate::made_up::MadeUp;
 use crate::support::bus::{Adapter, Bus};
+use crate::support::modbus::rtu;
 use crate::support::*;
+use crate::uart::{Uart, Wave};
 
 /// 600 frames, from the middle of the first, behind one of the adapters or as raw bytes.
 fn recording(seed: u64) -> (MadeUp, Bus, Vec<u8>) {
@@ -62,6 +64,26 @@ fn random_and_compressed_bytes_have_no_rule() {
     packer.write_all(&std::fs::read(project("docs/add-a-protocol.md")).unwrap()).unwrap();
     for bytes in [random, packer.finish().unwrap()] {
         assert_eq!(Rule::infer(&Sample { bytes, ..Sample::default() }).err(), Some(Failure::Random));
+    }
+}
+
+#[test]
+fn modbus_at_the_wrong_speed_or_with_swapped_wires_has_no_rule() {
+    let (mut rng, mut wave, mut time) = (Rng::with_seed(1), Wave::default(), 1.0);
+    let (sender, mut registers) = (Uart::new(19200, "8E1"), [230u16, 1500, 48]);
+    for _ in 0..80 {
+        registers.iter_mut().for_each(|value| *value = value.wrapping_add_signed(rng.i16(-2..=2)));
+        let reply = Vec::from_iter(
+            [1, 3, 6].into_iter().chain(registers.iter().flat_map(|value| value.to_be_bytes())),
+        );
+        for frame in [rtu(&[1, 3, 0, 16, 0, 3]), rtu(&reply)] {
+            time = sender.send(&mut wave, time, &frame) + 0.02;
+        }
+    }
+    for receiver in [Uart::new(9600, "8E1"), Uart::new(38400, "8N1"), Uart { is_inverted: true, ..sender }] {
+        let bytes = receiver.receive(&wave).iter().map(|character| character.byte).collect();
+        let sentence = Rule::infer(&Sample { bytes, ..Sample::default() }).ok().map(|rule| rule.sentence);
+        assert_eq!(sentence, None, "{receiver:?}");
     }
 }
 

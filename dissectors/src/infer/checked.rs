@@ -194,7 +194,7 @@ impl Search<'_> {
         for end in (0..=after.len()).map(|len| Marker(after[..len].to_vec())) {
             // The header that the checksum leaves out: all up to the last frame, or else from the marker on.
             let room = space - end.len() as isize;
-            let headers = BTreeSet::from_iter((0..=before.max(2)).chain([room, found.head.max(0)]));
+            let headers = BTreeSet::from_iter((0..=before.max(2)).chain([room, found.head]));
             let is_tight = room <= 4 && prevailing(spaces.iter(), 0.7) == Some(&space);
             let headers = if is_tight { BTreeSet::from([room]) } else { headers };
             for header in
