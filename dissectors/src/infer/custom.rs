@@ -30,21 +30,8 @@ pub const STARTS: [&[u8]; 22] = [
     b"{",
 ];
 
-pub const ENDS: [&[u8]; 13] = [
-    b"\x03",
-    b"\x04",
-    b"\x10\x03",
-    b"\r",
-    b"\n",
-    b"\r\n",
-    b"\x16",
-    b"\x7E",
-    b"\xC0",
-    b"\xF7",
-    b";",
-    b">",
-    b"}",
-];
+pub const ENDS: [&[u8]; 12] =
+    [b"\x03", b"\x04", b"\x10\x03", b"\r", b"\n", b"\r\n", b"\x16", b"\x7E", b"\xC0", b";", b">", b"}"];
 
 /// How likely these bytes begin a frame, rather than lie in one: from 0 to 1.
 pub fn as_start(bytes: &[u8]) -> f64 {

@@ -97,7 +97,7 @@ fn is_credible(sample: &Sample, trial: &Trial) -> bool {
             share(due, memmem::find_iter(&sample.bytes, marker).count())
         };
         let is_usual = custom::as_start(&shape.start) >= 1.0
-            || (custom::as_start(&shape.start) > 0.7 && custom::as_end(&shape.end) > 0.0);
+            || (custom::STARTS.contains(&&shape.start[..]) && custom::as_end(&shape.end) > 0.0);
         let types = shape.length.as_ref().map_or(0, |length| length.sizes.len());
         let lens = || frames.iter().map(|frame| frame.len());
         let is_stuffed = shape.escape.is_some() && purity(&shape.start) > 0.9;
