@@ -79,7 +79,7 @@ fn unknown_binary_frames_are_cut_at_silences_with_their_checksum_named() {
         )
         .idle_ms(20.0);
     }
-    let records = dump_content(bus.log(Adapter::Exact), &["-b", "9600", "-l", "8E1"]);
+    let records = dump_content(bus.log(Adapter::Exact), &["-b", "9600", "-l", "8E1", "-p", "gap"]);
     assert_eq!(column(&records, "plain.length"), ["8"; 100]);
     assert!(records[1]["notes"][0]["text"].as_str().unwrap().contains("crc16-xmodem"));
 }
