@@ -23,6 +23,7 @@ pub mod fuzzing;
 mod os;
 mod output;
 mod pipeline;
+mod printable;
 mod record;
 mod report;
 mod session;

@@ -154,7 +154,7 @@ impl Record<'_> {
             .filter_map(|(at, mark)| if let Mark::Line(error) = mark { Some((*at, *error)) } else { None })
     }
 
-    /// Appends one line for a person. Pass it through `output::printable` on its way to a terminal.
+    /// Appends one line for a person. Pass it through `printable` on its way to a terminal.
     pub fn summary(&self, out: &mut String) {
         let Some(protocol) = self.protocol else {
             push_count(out, self.frame.bytes.len(), "stray byte");

@@ -10,7 +10,7 @@ use bustap_dissectors::Registry;
 use clap::Parser;
 
 use crate::commands::{self, Outcome};
-use crate::output::printable;
+use crate::printable::printable;
 
 /// A passive RS485 and TCP tap: finds every frame, names the values, and says what is wrong with the bus
 #[derive(Parser)]

@@ -10,7 +10,8 @@ use serde::Serialize;
 
 use super::Outcome;
 use crate::diff::{self, Difference, Study};
-use crate::output::{Messages, json_line, printable, tell};
+use crate::output::{Messages, json_line, tell};
+use crate::printable::printable;
 use crate::record::Record;
 use crate::session::{Observer, Session, SessionOptions, Totals};
 use crate::source::Baud;

@@ -11,8 +11,7 @@ use crate::doctor::{self, print};
 use crate::output::{Messages, tell};
 use crate::record::Record;
 use crate::session::{Observer, Session, SessionOptions, Totals};
-use crate::source::Pace;
-use crate::stream::Notice;
+use crate::stream::{Notice, Pace};
 
 /// How long a live source is heard without `--duration`.
 const LISTEN_FOR: Duration = Duration::from_secs(10);

@@ -8,8 +8,7 @@ use crate::doctor::counted;
 use crate::output::{Console, Format, Listing, Messages, tell};
 use crate::record::Record;
 use crate::session::{Observer, Session, SessionOptions, Totals};
-use crate::source::Pace;
-use crate::stream::Notice;
+use crate::stream::{Notice, Pace};
 
 /// Print the frames as text, JSON or CSV
 #[derive(clap::Args)]

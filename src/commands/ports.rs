@@ -6,7 +6,7 @@ use anyhow::Result;
 
 use super::Outcome;
 use crate::os::{network, tty};
-use crate::output::printable;
+use crate::printable::printable;
 use crate::source::port;
 
 /// List serial ports and network interfaces

@@ -13,8 +13,8 @@ use super::Outcome;
 use crate::os::signals::{HangUp, stop_on_signals};
 use crate::output::tell;
 use crate::session::{Pacer, parse_speed};
-use crate::source::{Baud, Pace, Source, SourceOptions, Stop};
-use crate::stream::{Delivery, Event, Notice, Read, Stopped, Time};
+use crate::source::{Baud, Source, SourceOptions, Stop};
+use crate::stream::{Delivery, Event, Notice, Pace, Read, Stopped, Time};
 use outlet::{Outlet, Port, Server, is_transient};
 
 /// The silence between messages that have no times, and between the rounds of a loop.

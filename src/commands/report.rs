@@ -12,8 +12,7 @@ use crate::output::{Messages, tell};
 use crate::record::Record;
 use crate::report::{self, Output, ReportOptions, Selection};
 use crate::session::{Observer, Session, SessionOptions, Totals};
-use crate::source::Pace;
-use crate::stream::{FramingOptions, Notice};
+use crate::stream::{FramingOptions, Notice, Pace};
 
 /// Make one file for a support ticket: a page, a text to paste, or a zip file
 #[derive(clap::Args)]

@@ -12,8 +12,7 @@ use crate::extend;
 use crate::filter::{Filter, Vocabulary};
 use crate::output::Format;
 use crate::session::{Session, SessionOptions};
-use crate::source::Pace;
-use crate::stream::Line;
+use crate::stream::{Line, Pace};
 use crate::tui::{self, Criteria, Settings};
 
 /// The megabytes that frames may take, from a live source and from a file.

@@ -24,7 +24,7 @@ pub struct Finding {
     pub count: u64,
     /// The numbers of the first few records that show it.
     pub records: Vec<u64>,
-    /// What was seen. It may quote the bus, so pass it through `output::printable` for a terminal.
+    /// What was seen. It may quote the bus, so pass it through `printable` for a terminal.
     pub text: String,
     /// The likely cause, what to try, and what else could explain it.
     pub advice: String,

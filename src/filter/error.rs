@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use unicode_width::UnicodeWidthStr;
 
-use crate::output::printable;
+use crate::printable::printable;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct FilterError {

@@ -6,7 +6,7 @@ use bustap_dissectors::{Bits, Candidate, Info, Status};
 
 use super::detector::Standing;
 use super::judge::{CREDIBLE, FULL_SUPPORT, Future, Judge, MOST_STRAYS, Pick, Scratch, Verdict};
-use super::{Backlog, Detector, salvage};
+use super::{Backlog, Cut, Detector, salvage};
 use crate::stream::Time;
 
 /// Unexplained bytes are given up once there are this many.
@@ -29,23 +29,6 @@ pub enum Urgency {
     Stale,
     /// Nothing more belongs to these bytes.
     Ended,
-}
-
-/// The next record, which starts at the head of the backlog.
-#[derive(Clone, Copy, Debug)]
-pub enum Cut {
-    /// A frame, good or damaged, of the detector's entry with this index.
-    Frame(usize, Candidate),
-    Noise(usize),
-}
-
-impl Cut {
-    pub fn len(&self) -> usize {
-        match self {
-            Self::Frame(_, candidate) => candidate.len,
-            Self::Noise(len) => *len,
-        }
-    }
 }
 
 enum Found {

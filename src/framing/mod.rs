@@ -7,6 +7,7 @@
 
 mod backlog;
 mod choice;
+mod cut;
 mod cutter;
 mod detector;
 mod family;
@@ -15,6 +16,7 @@ mod salvage;
 
 pub use backlog::Backlog;
 pub use choice::Choice;
-pub use cutter::{Cut, Cutter, Urgency};
+pub use cut::Cut;
+pub use cutter::{Cutter, Urgency};
 pub use detector::Detector;
 pub use family::Family;

@@ -8,10 +8,9 @@ use std::time::{Duration, Instant};
 use bustap_dissectors::Severity;
 use indicatif::{ProgressBar, ProgressStyle};
 
-use super::printable;
 use crate::os::Interruptible;
-use crate::source::{Pace, Progress};
-use crate::stream::Notice;
+use crate::printable::printable;
+use crate::stream::{Notice, Pace, Progress};
 
 /// Up to 16 MB of text may wait for a slow terminal.
 const MOST_QUEUED: usize = 256;

@@ -7,7 +7,8 @@ use std::time::Duration;
 use bustap_dissectors::text::push_hex;
 use bustap_dissectors::{Reading, Value};
 
-use super::{Listing, printable, push_millis, push_seconds, rfc3339};
+use super::{Listing, push_millis, push_seconds, rfc3339};
+use crate::printable::printable;
 use crate::record::Record;
 
 /// A cell of text. A spreadsheet would run one that begins like a formula, so that gets an apostrophe. One that

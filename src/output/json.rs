@@ -6,7 +6,8 @@ use bustap_dissectors::text::{push_hex, push_number};
 use bustap_dissectors::{Note, Reading, Tree, Value};
 use serde::Serialize;
 
-use super::{Listing, is_unsafe, push_millis, push_seconds, rfc3339};
+use super::{Listing, push_millis, push_seconds, rfc3339};
+use crate::printable::is_unsafe;
 use crate::record::Record;
 
 #[derive(Default)]

@@ -6,7 +6,8 @@ use std::io::IsTerminal;
 use bustap_dissectors::text::{push_hex, push_number};
 use bustap_dissectors::{Detail, Note, Role, Severity, Status, Tree};
 
-use super::{Listing, printable, push_millis, push_seconds, rfc3339, rounded};
+use super::{Listing, push_millis, push_seconds, rfc3339, rounded};
+use crate::printable::printable;
 use crate::record::{Record, Station};
 use crate::stream::Wire;
 

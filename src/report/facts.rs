@@ -11,8 +11,7 @@ use chrono::{DateTime, Utc};
 use sha2::{Digest, Sha256};
 
 use crate::record::Record;
-use crate::source::Pace;
-use crate::stream::{Line, Notice};
+use crate::stream::{Line, Notice, Pace};
 
 /// Of sources, settings, devices and warnings each.
 const MOST_LISTED: usize = 20;

@@ -10,7 +10,8 @@ use serde::Serialize;
 
 use super::held::Held;
 use crate::capture::CaptureWriter;
-use crate::output::{printable, rfc3339};
+use crate::output::rfc3339;
+use crate::printable::printable;
 use crate::record::Record;
 use crate::stats::brief;
 use crate::stream::{FramingOptions, Mark};

@@ -15,7 +15,7 @@ use super::plot::{Plot, Timeline};
 use super::tables::{FindingView, StationView, ValueView};
 use super::{Report, archive, facts};
 use crate::doctor::{Finding, verdict};
-use crate::output::printable;
+use crate::printable::printable;
 use crate::record::Record;
 use crate::stats::brief;
 

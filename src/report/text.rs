@@ -11,7 +11,7 @@ use super::held::Held;
 use super::tables::{FindingView, StationView};
 use super::{Report, archive};
 use crate::doctor::Finding;
-use crate::output::printable;
+use crate::printable::printable;
 
 /// Jira takes 32,767 characters in a comment.
 const MOST_BYTES: usize = 30_000;

@@ -10,8 +10,7 @@ use super::sampler::Sampler;
 use crate::framing::Choice;
 use crate::pipeline::{Consumer, Pipeline};
 use crate::record::Record;
-use crate::source::Pace;
-use crate::stream::{Event, FramingOptions};
+use crate::stream::{Event, FramingOptions, Pace};
 
 const MOST_EVENTS: usize = 100_000;
 /// A pipe may carry a live bus, whose bytes must not wait for long.

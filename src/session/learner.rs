@@ -6,7 +6,7 @@ use bustap_dissectors::infer::Rule;
 
 use super::sampler::Sampler;
 use crate::record::Record;
-use crate::source::Pace;
+use crate::stream::Pace;
 
 /// A source that can pause is first examined at this size, and again whenever the sample has grown by half.
 const FIRST_ATTEMPT: usize = 160;

@@ -24,8 +24,8 @@ use crate::framing::Choice;
 use crate::os::signals::{HangUp, stop_on_signals};
 use crate::pipeline::Pipeline;
 use crate::record::Record;
-use crate::source::{Baud, Outages, Pace, Progress, Source, Stop};
-use crate::stream::{FramingOptions, Line, Notice, Time};
+use crate::source::{Baud, Outages, Source, Stop};
+use crate::stream::{FramingOptions, Line, Notice, Pace, Progress, Time};
 use crate::{autobaud, extend};
 
 /// Takes the results of a session.

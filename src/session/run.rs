@@ -14,8 +14,8 @@ use crate::filter::{Changes, Filter};
 use crate::framing::Choice;
 use crate::pipeline::{Consumer, Pipeline};
 use crate::record::Record;
-use crate::source::{Feed, Pace};
-use crate::stream::{Event, FramingOptions, Notice, Stopped, Time};
+use crate::source::Feed;
+use crate::stream::{Event, FramingOptions, Notice, Pace, Stopped, Time};
 
 /// How long output may sit in a buffer while records keep coming.
 const FLUSH_EVERY: Duration = Duration::from_millis(20);

@@ -4,36 +4,23 @@ use std::fs::File;
 use std::io::{self, BufRead, BufReader, Cursor, IsTerminal, Read as _};
 use std::path::Path;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
 
 use anyhow::{Context as _, Result, bail};
 
 use super::compressed::{Gunzip, is_gzip};
 use super::options::Input;
-use super::{SourceOptions, log, logic, pcap};
+use super::{Context, SourceOptions, log, logic, pcap};
 use crate::os::{self, network::wait_for_input};
-use crate::stream::{Channel, Clock, Event, Line, Notice, Read, Sink, Stopped};
+use crate::stream::{Channel, Clock, Event, Line, Notice, Progress, Read, Sink, Stopped};
 
 const CHUNK: usize = 1 << 16;
-
-/// How much of the input files has been read. Any thread may ask.
-#[derive(Clone, Default)]
-pub struct Progress(Arc<[AtomicU64; 2]>);
-
-impl Progress {
-    /// The bytes read and the bytes in all, if that is known.
-    pub fn get(&self) -> Option<(u64, u64)> {
-        let [done, total] = [0, 1].map(|index| self.0[index].load(Ordering::Relaxed));
-        (total > 0).then_some((done.min(total), total))
-    }
-}
 
 struct Counted<R>(R, Progress);
 
 impl<R: io::Read> io::Read for Counted<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let len = self.0.read(buffer)?;
-        self.1.0[0].fetch_add(len as u64, Ordering::Relaxed);
+        self.1.advance(len);
         Ok(len)
     }
 }
@@ -42,17 +29,6 @@ impl<R: io::Seek> io::Seek for Counted<R> {
     fn seek(&mut self, to: io::SeekFrom) -> io::Result<u64> {
         self.0.seek(to)
     }
-}
-
-/// What a reader needs to know beside the bytes.
-pub struct Context<'a> {
-    /// The file's name, for channels and messages.
-    pub name: &'a str,
-    /// The line settings that the user gave. They win over what the file says.
-    pub line: Line,
-    pub options: &'a SourceOptions,
-    /// The input is a pipe, so waiting for more of it may take for ever.
-    pub may_pause: bool,
 }
 
 pub struct Files {
@@ -72,7 +48,7 @@ impl Files {
         for path in &options.sources {
             let metadata = if is_stdin(path) { os::stdin_metadata() } else { Some(check(path)?) };
             match metadata.filter(|metadata| metadata.is_file()) {
-                Some(metadata) => drop(progress.0[1].fetch_add(metadata.len(), Ordering::Relaxed)),
+                Some(metadata) => progress.expect(metadata.len()),
                 None => may_pause = true,
             }
         }

@@ -1,6 +1,7 @@
 //! Where bytes come from. Every source turns into the same events.
 
 mod compressed;
+mod context;
 mod file;
 mod live;
 pub mod log;
@@ -17,12 +18,12 @@ use std::sync::Arc;
 
 use anyhow::{Result, bail, ensure};
 
-pub use file::{Context, Progress};
+pub use context::Context;
 pub use live::{Feed, Outages, Stop, Tap};
 pub use options::{Baud, SourceOptions};
 
 use crate::os::{self, tty::Access};
-use crate::stream::{Channel, Clock, Line, Sink, Wire};
+use crate::stream::{Channel, Clock, Line, Pace, Progress, Sink, Wire};
 use file::Files;
 
 /// The sources that the user named, open and ready to be read.
@@ -35,17 +36,6 @@ pub struct Source {
 enum Kind {
     Files(Box<Files>),
     Taps(Vec<Box<dyn Tap>>),
-}
-
-/// How the bytes of a source come.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Pace {
-    /// From files, as fast as they are wanted.
-    Stored,
-    /// From a pipe, which may pause but can wait.
-    Piped,
-    /// From a port or the network, which cannot wait.
-    Live,
 }
 
 impl Source {

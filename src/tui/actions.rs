@@ -11,17 +11,11 @@ use super::keys::{self, Action, SEEK, Transport};
 use super::panes::{bytes, fields};
 use super::playback::{self, Playback};
 use super::rows::Criteria;
-use super::search::{Direction, Target};
+use super::search::{Direction, Target, neighbour};
 use super::store::is_marked;
 use crate::stream::Mark;
 
 const WHEEL_ROWS: isize = 3;
-
-/// The item before or after `current`, round and round.
-pub fn neighbour<T: Copy + PartialEq>(items: &[T], current: T, direction: Direction) -> T {
-    let index = items.iter().position(|item| *item == current).unwrap_or(0);
-    items[(index + if direction == Direction::Forward { 1 } else { items.len() - 1 }) % items.len()]
-}
 
 impl App {
     pub fn handle(&mut self, event: &Event) {

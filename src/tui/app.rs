@@ -12,8 +12,7 @@ use super::model::{Model, Reading};
 use super::save::Saver;
 use super::search::{Found, Search, Target};
 use super::work::Slice;
-use crate::source::Pace;
-use crate::stream::Notice;
+use crate::stream::{Notice, Pace};
 
 /// How long a message takes the place of the key hints.
 const MESSAGE_TIME: Duration = Duration::from_secs(6);

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use crossterm::event::{Event, KeyCode, KeyEvent, KeyModifiers};
 
-use crate::output::printable;
+use crate::printable::printable;
 
 const MOST_BYTES: usize = 4096;
 

@@ -11,8 +11,8 @@ use anyhow::{Result, anyhow};
 use super::store::{Page, PageWriter};
 use crate::record::Record;
 use crate::session::{Observer, Session, Totals};
-use crate::source::{Pace, Stop};
-use crate::stream::{FramingOptions, Notice};
+use crate::source::Stop;
+use crate::stream::{FramingOptions, Notice, Pace};
 
 /// With this many pages waiting, a file waits too, and a live source passes the view by.
 const MOST_PAGES: usize = 32;

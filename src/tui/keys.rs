@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use crossterm::event::{KeyCode, KeyEvent, KeyModifiers};
+use crossterm::event::{Event, KeyCode, KeyEvent, KeyModifiers};
 
 use super::app::Pane;
 use super::cursor::Motion;
@@ -54,6 +54,16 @@ pub const SEEK: Duration = Duration::from_secs(5);
 
 pub fn is_control(key: &KeyEvent, letter: char) -> bool {
     key.modifiers == KeyModifiers::CONTROL && key.code == KeyCode::Char(letter)
+}
+
+/// The key of an event, with Ctrl-C as Esc and Ctrl-J as Enter.
+pub fn key_of(event: &Event) -> Option<KeyCode> {
+    match event {
+        Event::Key(key) if is_control(key, 'c') => Some(KeyCode::Esc),
+        Event::Key(key) if is_control(key, 'j') => Some(KeyCode::Enter),
+        Event::Key(key) => Some(key.code),
+        _ => None,
+    }
 }
 
 pub fn action(key: &KeyEvent) -> Option<Action> {

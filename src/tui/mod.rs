@@ -21,6 +21,7 @@ mod navigation;
 mod panes;
 mod picker;
 mod playback;
+mod replies;
 mod rows;
 mod save;
 mod search;
@@ -45,8 +46,7 @@ pub use terminal::is_available;
 
 use crate::output::tell;
 use crate::session::Session;
-use crate::source::Pace;
-use crate::stream::{Line, Notice};
+use crate::stream::{Line, Notice, Pace};
 use app::{App, Leaving};
 use intake::Intake;
 use model::{Model, Reading};

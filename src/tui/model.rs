@@ -16,8 +16,7 @@ use super::store::Store;
 use super::work::Slice;
 use crate::record::Record;
 use crate::session::{About, Totals};
-use crate::source::Pace;
-use crate::stream::Notice;
+use crate::stream::{Notice, Pace};
 
 const MOST_MESSAGES: usize = 500;
 /// The code of the note on a request that was not answered.

@@ -15,9 +15,8 @@ use signal_hook::consts::TERM_SIGNALS;
 use signal_hook::flag;
 
 use super::cursor::{Cursor, Motion};
-use super::dialog::key_of;
 use super::editor::Editor;
-use super::keys::{self, Action};
+use super::keys::{self, Action, key_of};
 use super::panes::widgets::{Panel, highlight, line, prose, put, put_lines, row, scrollbar, span};
 use super::panes::{footer::hints, is_too_small, prompt::draw_editor};
 use super::search::Direction;

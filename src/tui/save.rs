@@ -13,9 +13,8 @@ use super::store::{Scratch, Store, is_marked};
 use super::units::counted;
 use crate::capture::{CaptureWriter, Gzip, create_output, is_named_gzip};
 use crate::os;
-use crate::source::Pace;
 use crate::stats::Unanswered;
-use crate::stream::FramingOptions;
+use crate::stream::{FramingOptions, Pace};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Scope {

@@ -15,6 +15,12 @@ pub enum Direction {
     Back,
 }
 
+/// The item before or after `current`, round and round.
+pub fn neighbour<T: Copy + PartialEq>(items: &[T], current: T, direction: Direction) -> T {
+    let index = items.iter().position(|item| *item == current).unwrap_or(0);
+    items[(index + if direction == Direction::Forward { 1 } else { items.len() - 1 }) % items.len()]
+}
+
 #[derive(Clone)]
 pub enum Target {
     Fault,

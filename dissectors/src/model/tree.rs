@@ -4,8 +4,6 @@ use std::borrow::Cow;
 use std::fmt;
 use std::ops::Range;
 
-use crate::wire::text::push_hex;
-
 /// The name and title of a field. Declare them with [`fields!`](crate::fields).
 #[derive(Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -107,11 +105,10 @@ impl fmt::Display for Value {
             Self::Float(value) => write!(f, "{value}"),
             Self::Bool(value) => f.write_str(if *value { "yes" } else { "no" }),
             Self::Text(text) => f.write_str(text),
-            Self::Bytes(bytes) => {
-                let mut text = String::new();
-                push_hex(&mut text, bytes, " ");
-                f.write_str(&text)
-            }
+            Self::Bytes(bytes) => bytes
+                .iter()
+                .enumerate()
+                .try_for_each(|(i, byte)| write!(f, "{}{byte:02X}", if i > 0 { " " } else { "" })),
             Self::List(items) => items
                 .iter()
                 .enumerate()

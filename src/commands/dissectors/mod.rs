@@ -14,7 +14,8 @@ use unicode_width::UnicodeWidthStr;
 use super::Outcome;
 use crate::extend::{self, Choice, ExtendOptions, Extensions};
 use crate::filter::Vocabulary;
-use crate::output::{json_line, printable, tell};
+use crate::output::{json_line, tell};
+use crate::printable::printable;
 
 /// List protocols, devices and field names, or show how a device file is understood
 #[derive(clap::Args)]

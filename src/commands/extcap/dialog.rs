@@ -2,7 +2,7 @@
 
 use bustap_dissectors::Registry;
 
-use crate::output::printable;
+use crate::printable::printable;
 use crate::source::port::{self, Listed};
 
 /// The interface whose source is one of its settings.

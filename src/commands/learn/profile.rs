@@ -9,8 +9,7 @@ use bustap_dissectors::device::guess::{self, Certainty, Survey};
 use crate::output::{Messages, tell};
 use crate::record::{Record, Station};
 use crate::session::{Observer, Session, Totals};
-use crate::source::Pace;
-use crate::stream::Notice;
+use crate::stream::{Notice, Pace};
 
 /// How many other stations a message names.
 const MOST_NAMED: usize = 16;

@@ -9,8 +9,7 @@ use bustap_dissectors::infer::{Failure, Rule, Sample};
 use crate::output::{Messages, tell};
 use crate::record::Record;
 use crate::session::{Observer, Sampler, Session, Totals};
-use crate::source::Pace;
-use crate::stream::{Notice, Stopped};
+use crate::stream::{Notice, Pace, Stopped};
 
 const WIDTH: usize = 100;
 

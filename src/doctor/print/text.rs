@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use crate::doctor::finding::counted;
 use crate::doctor::{Finding, verdict};
-use crate::output::printable;
+use crate::printable::printable;
 use crate::stats::{StationRow, Stats, brief};
 
 const WIDTH: usize = 100;

@@ -8,7 +8,6 @@ mod deliver;
 mod entry;
 mod format;
 mod message;
-mod options;
 mod text;
 mod time;
 
@@ -17,11 +16,11 @@ use std::io::{BufRead, Read as _};
 use anyhow::Result;
 
 use super::Context;
+use crate::source::options::log::{LogOptions, Radix};
 use crate::stream::{Clock, Delivery, Sink};
 use crate::user_text::encoding_of;
 use deliver::Outlet;
 use format::{Reader, Survey, Verdict, is_text, survey, typed};
-pub use options::{LogOptions, Radix};
 use text::Lines;
 
 /// How much text without any bytes is held back while it is open what the input is.

@@ -7,7 +7,6 @@ mod analyser;
 mod channel;
 mod fit;
 mod format;
-mod options;
 mod receiver;
 mod repair;
 mod search;
@@ -19,8 +18,8 @@ use std::io::{BufRead, Cursor, Read as _};
 
 use anyhow::{Result, bail, ensure};
 
+use crate::source::options::logic::LogicOptions;
 pub use format::session::{is_session, read as read_session};
-pub use options::LogicOptions;
 
 use super::Context;
 use crate::stream::Sink;

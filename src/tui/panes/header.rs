@@ -6,7 +6,7 @@ use ratatui::layout::Rect;
 use ratatui::text::Line;
 
 use super::widgets::{bar, line, put, span};
-use crate::source::Pace;
+use crate::stream::Pace;
 use crate::tui::app::{App, Pane};
 use crate::tui::model::{Model, Reading};
 use crate::tui::units::clock;

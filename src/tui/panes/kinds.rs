@@ -21,7 +21,7 @@ use ratatui::text::Line;
 
 use super::table;
 use super::widgets::{Panel, highlight, line, placeholder, put, row, scrollbar, span};
-use crate::output::printable;
+use crate::printable::printable;
 use crate::tui::app::{App, Pane};
 use crate::tui::kinds::{Key, Kind, MOST_KINDS};
 use crate::tui::theme;

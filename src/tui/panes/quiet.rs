@@ -6,7 +6,7 @@ use ratatui::text::Line;
 
 use super::popup::message;
 use super::widgets::{Panel, paragraph, prose, put_lines, span};
-use crate::source::Pace;
+use crate::stream::Pace;
 use crate::tui::model::Model;
 use crate::tui::theme;
 

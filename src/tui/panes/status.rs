@@ -8,8 +8,8 @@ use ratatui::layout::Rect;
 use ratatui::text::{Line, Span};
 
 use super::widgets::{put, span};
-use crate::source::Pace;
 use crate::stats::StationRow;
+use crate::stream::Pace;
 use crate::tui::model::Model;
 use crate::tui::theme;
 use crate::tui::units::{age, counted, grouped, scaled};

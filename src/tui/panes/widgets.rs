@@ -9,7 +9,7 @@ use ratatui::text::{Line, Span};
 use ratatui::widgets::{Block, BorderType, Widget};
 use unicode_width::UnicodeWidthChar;
 
-use crate::output::printable;
+use crate::printable::printable;
 use crate::tui::theme;
 
 pub fn span(text: impl AsRef<str>, style: Style) -> Span<'static> {

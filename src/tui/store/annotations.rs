@@ -9,7 +9,7 @@ use std::time::Duration;
 use bustap_dissectors::{Annotation, Field, Note, Reading, Stamp, Value};
 use rustc_hash::{FxHashMap, FxHasher};
 
-use super::packing::{Packed, Unpacker};
+use super::packing::{Packed, Unpacker, nanos};
 
 const INT: u64 = 0;
 const FLOAT: u64 = 1;
@@ -60,7 +60,7 @@ impl Shared {
         self.pack_text(shape.summary.take().as_deref(), index, &mut content);
         let request = shape.request.take();
         content.optional(request.map(|request| request.number));
-        content.optional(request.and_then(|request| request.end).map(super::page::nanos));
+        content.optional(request.and_then(|request| request.end).map(nanos));
         for (value, label) in contents(&mut shape) {
             self.pack_value(std::mem::replace(value, Value::Int(0)), index, &mut content);
             self.pack_text(label.take().as_deref(), index, &mut content);

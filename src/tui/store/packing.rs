@@ -1,5 +1,11 @@
 //! Numbers and bytes in as little memory as is quick. Only what was packed here is ever unpacked.
 
+use std::time::Duration;
+
+pub fn nanos(time: Duration) -> u64 {
+    time.as_nanos().try_into().unwrap_or(u64::MAX)
+}
+
 #[derive(Clone, Default)]
 pub struct Packed(pub Vec<u8>);
 

@@ -8,7 +8,7 @@ use bustap_dissectors::{Annotation, Frame, Protocol, Role, Status, Turn};
 use rustc_hash::FxHashMap;
 
 use super::annotations;
-use super::packing::{Packed, Unpacker};
+use super::packing::{Packed, Unpacker, nanos};
 use crate::record::{Piece, Record, Station, Times};
 use crate::stream::{Channel, Mark, Time};
 
@@ -55,10 +55,6 @@ pub struct Page {
 pub struct Scratch {
     pieces: Vec<Piece>,
     annotation: Option<Annotation>,
-}
-
-pub fn nanos(time: Duration) -> u64 {
-    time.as_nanos().try_into().unwrap_or(u64::MAX)
 }
 
 fn pack_time(packed: &mut Packed, previous: &mut u64, time: Time) {

@@ -6,8 +6,8 @@ use rustc_hash::{FxHashMap, FxHasher};
 
 use super::proof::framed_bytes;
 use super::{Notation, Run};
-use crate::source::log::options::Radix;
 use crate::source::log::text::words::{LEVELS, is_among, near_end};
+use crate::source::options::log::Radix;
 
 /// A log has a few kinds of line with bytes. Beyond this many, nothing more is learned.
 const MOST_LABELS: usize = 4096;

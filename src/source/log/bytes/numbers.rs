@@ -4,8 +4,8 @@ use super::layout::{Label, Layout};
 use super::proof::{framed_bytes, is_proven, is_serial_frame};
 use super::tokens::{Token, groups, spell, stretches};
 use super::{Flaw, Notation, Run, dump};
-use crate::source::log::options::Radix;
 use crate::source::log::text::words::{is_among, near_end, words};
+use crate::source::options::log::Radix;
 
 /// A counter, a unit and a length.
 const MOST_LEADING: usize = 3;

@@ -11,10 +11,10 @@ use regex::Regex;
 
 use super::bytes::layout::{Label, Layout};
 use super::bytes::{Notation, Run, join::join, numbers, strings};
-use super::options::Radix;
 use super::text::direction::{Direction, Directions, Kind, Mark};
 use super::text::words::{is_among, pattern, words};
 use super::time::stamp::{self, Stamp};
+use crate::source::options::log::Radix;
 use chatter::{PAYLOADS, Setting};
 use familiar::{Familiar, Skeleton};
 

@@ -8,9 +8,9 @@ use crate::source::log::bytes::Flaw;
 use crate::source::log::deliver::{Outlet, excerpt};
 use crate::source::log::message::assembler::{Assembler, Item};
 use crate::source::log::message::{Form, Message};
-use crate::source::log::options::{DateOrder, RADIX_IN_DOUBT};
 use crate::source::log::text::{TextLine, direction::Direction};
 use crate::source::log::time::{Timeline, WENT_BACK, stamp::Stamp};
+use crate::source::options::log::{DateOrder, RADIX_IN_DOUBT};
 use crate::stream::{Channel, Clock, Delivery, Wire};
 
 const DATE_IN_DOUBT: &str = "the date can be read with the day or the month first, so it is left out; \

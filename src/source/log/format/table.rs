@@ -8,10 +8,10 @@ use anyhow::Result;
 use super::columns::{Columns, Moment, Row, Spelling, byte};
 use crate::source::log::bytes::proof::framed_bytes;
 use crate::source::log::deliver::{Outlet, excerpt};
-use crate::source::log::options::{LogOptions, RADIX_IN_DOUBT, Radix};
 use crate::source::log::text::TextLine;
 use crate::source::log::text::direction::{Direction, Directions};
 use crate::source::log::time::{Timeline, WENT_BACK};
+use crate::source::options::log::{LogOptions, RADIX_IN_DOUBT, Radix};
 use crate::stream::{Channel, Delivery, Mark, Wire};
 
 const MOST_WIRES: usize = 64;

@@ -5,7 +5,8 @@ use crate::source::log::bytes::dump::{Between, LastRow};
 use crate::source::log::bytes::{Notation, layout::Label, proof::is_proven};
 use crate::source::log::entry::{Entry, Heading, Shape, Shapes};
 use crate::source::log::text::words::{is_among, near_end, words};
-use crate::source::log::{deliver::Skip, options::Radix, text::TextLine, time::stamp::Stamp};
+use crate::source::log::{deliver::Skip, text::TextLine, time::stamp::Stamp};
+use crate::source::options::log::Radix;
 
 pub enum Item {
     Message(Message),

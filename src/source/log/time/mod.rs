@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use chrono::{Local, NaiveDate, NaiveTime, TimeZone};
 
-use super::options::DateOrder;
+use crate::source::options::log::DateOrder;
 use crate::stream::{Clock, Time};
 use stamp::{Date, Stamp};
 

@@ -7,8 +7,8 @@ use std::time::Duration;
 use chrono::NaiveDate;
 use regex::{Captures, Regex};
 
-use crate::source::log::options::DateOrder;
 use crate::source::log::text::words::pattern;
+use crate::source::options::log::DateOrder;
 
 const MONTHS: &str = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec";
 

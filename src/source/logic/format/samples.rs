@@ -7,8 +7,8 @@ use anyhow::Result;
 use crate::source::Context;
 use crate::source::logic::analyser::Analyser;
 use crate::source::logic::channel::Timebase;
-use crate::source::logic::options::parse_rate;
 use crate::source::logic::trace::{Picos, SECOND};
+use crate::source::options::logic::parse_rate;
 use crate::stream::{Clock, Event, Notice, Sink};
 
 /// sigrok-cli puts this line before the samples if its source reports a rate while running.

@@ -9,7 +9,7 @@ use zip::ZipArchive;
 use super::samples::Scanner;
 use crate::source::Context;
 use crate::source::logic::analyser::{Analyser, MOST_CHANNELS};
-use crate::source::logic::options::parse_rate;
+use crate::source::options::logic::parse_rate;
 use crate::stream::Sink;
 
 const LONGEST_METADATA: u64 = 1 << 20;

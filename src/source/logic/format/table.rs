@@ -9,8 +9,8 @@ use super::lines::Lines;
 use crate::source::Context;
 use crate::source::logic::analyser::{Analyser, MOST_CHANNELS};
 use crate::source::logic::channel::Timebase;
-use crate::source::logic::options::parse_rate;
 use crate::source::logic::trace::Picos;
+use crate::source::options::logic::parse_rate;
 use crate::stream::{Clock, Sink, Time};
 
 /// The titles are among so many lines.

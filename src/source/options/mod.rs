@@ -1,14 +1,17 @@
 //! The command-line options that name and set up the sources.
 
+pub mod log;
+pub mod logic;
+
 use std::path::PathBuf;
 use std::str::FromStr;
 
-use super::log::LogOptions;
-use super::logic::LogicOptions;
 use super::network::NetworkOptions;
 use super::usb::UsbOptions;
 use crate::os::tty::Access;
 use crate::stream::{Format, Line};
+use log::LogOptions;
+use logic::LogicOptions;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Baud {
