@@ -8,6 +8,7 @@ use std::time::Duration;
 
 use bustap_dissectors::{Role, Silences, Window};
 
+use super::lone::Lone;
 use crate::record::Piece;
 use crate::stream::{Channel, Delivery, Mark, Read, Time};
 
@@ -121,7 +122,27 @@ impl Backlog {
         window
     }
 
-    pub fn push(&mut self, read: Read) {
+    /// The read, if it could be published without being stored here.
+    #[inline]
+    pub fn lone<'a>(&self, read: &'a Read) -> Option<Lone<'a>> {
+        let idle_before = read.time?.checked_sub(self.last_time?)?;
+        let is_alone = self.is_empty() && self.marks.is_empty() && read.marks.is_empty();
+        (is_alone && read.channel.line().is_none()).then_some(Lone {
+            bytes: &read.bytes,
+            time: read.time?,
+            idle_before,
+        })
+    }
+
+    /// Moves past a lone read.
+    #[inline]
+    pub fn pass(&mut self, lone: &Lone) {
+        self.bytes.clear();
+        self.head += lone.bytes.len();
+        (self.base, self.last_time, self.is_quiet) = (self.head, Some(lone.time), false);
+    }
+
+    pub fn push(&mut self, read: &Read) {
         if self.head - self.base >= self.bytes.len() / 2 {
             self.bytes.drain(..self.head - self.base);
             self.base = self.head;
@@ -145,7 +166,8 @@ impl Backlog {
             idle_before,
             follows_silence,
         });
-        self.marks.extend(read.marks.into_iter().map(|(offset, mark)| (start + offset.min(len - 1), mark)));
+        self.marks
+            .extend(read.marks.iter().map(|(offset, mark)| (start + (len - 1).min(*offset), mark.clone())));
         self.bytes.extend_from_slice(&read.bytes);
         self.last_time = time;
         self.is_quiet = false;

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use bustap_dissectors::{Bits, Candidate, Info, Status};
+use bustap_dissectors::{Bits, Candidate, Info, Status, Window};
 
 use super::detector::Standing;
 use super::judge::{CREDIBLE, FULL_SUPPORT, Future, Judge, MOST_STRAYS, Pick, Scratch, Verdict};
@@ -69,9 +69,7 @@ impl Cutter {
                 Found::Blocked(potential) => return self.give_up(backlog, detector, urgency, potential),
             };
             if at == head {
-                detector.promote(pick.entry, pick.score);
-                self.stray_memory = self.stray_memory.saturating_sub(1);
-                return Some(Cut::Frame(0, pick.candidate));
+                return Some(Cut::Frame(0, self.accept(pick, detector)));
             }
             if detector.probed()[pick.entry].standing == Standing::Unseen && !detector.is_falling_back {
                 // The bytes before it deserve a second look, now that their protocol is known.
@@ -82,6 +80,21 @@ impl Cutter {
             }
         }
         None
+    }
+
+    /// The frame that `next` would give for the window of a lone read, if that is all of it and beyond doubt.
+    #[inline]
+    pub fn whole(&mut self, window: &Window, detector: &mut Detector) -> Option<Candidate> {
+        let pick = self.scratch.sure_whole(window, detector)?;
+        self.follows_damaged_frame = false;
+        Some(self.accept(pick, detector))
+    }
+
+    #[inline]
+    fn accept(&mut self, pick: Pick, detector: &mut Detector) -> Candidate {
+        detector.promote(pick.entry, pick.score);
+        self.stray_memory = self.stray_memory.saturating_sub(1);
+        pick.candidate
     }
 
     /// A reply may be recognised only once its damaged request has been tracked.

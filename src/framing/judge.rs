@@ -1,6 +1,6 @@
 //! Decides whether a frame starts at one position, by its own evidence and by its surroundings.
 
-use bustap_dissectors::{Bits, Candidate, Offers, Status};
+use bustap_dissectors::{Bits, Candidate, Offers, Status, Window};
 
 use super::detector::Standing;
 use super::{Backlog, Detector};
@@ -49,6 +49,20 @@ pub enum Verdict {
 pub struct Scratch {
     offers: Offers,
     picks: Vec<Pick>,
+}
+
+impl Scratch {
+    /// The good frame of the protocol in use that fills the window, if a verdict would take it at once.
+    /// The window must begin where a record ended.
+    #[inline]
+    pub fn sure_whole(&mut self, window: &Window, detector: &Detector) -> Option<Pick> {
+        self.offers.clear();
+        detector.probed().first()?.conversation.probe(window, &mut self.offers);
+        let &[candidate] = self.offers.complete() else { return None };
+        let pick = Pick { entry: 0, candidate, score: candidate.evidence + AT_BOUNDARY };
+        let is_whole = candidate.len == window.bytes.len() && candidate.status == Status::Ok;
+        sure_pick(&[pick], self.offers.incomplete(), detector).filter(|_| is_whole)
+    }
 }
 
 /// What is known of the bytes after the last one received.

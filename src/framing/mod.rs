@@ -12,6 +12,7 @@ mod cutter;
 mod detector;
 mod family;
 mod judge;
+mod lone;
 mod salvage;
 
 pub use backlog::Backlog;
@@ -20,3 +21,4 @@ pub use cut::Cut;
 pub use cutter::{Cutter, Urgency};
 pub use detector::Detector;
 pub use family::Family;
+pub use lone::Lone;

@@ -3,10 +3,10 @@
 use std::fmt::Write;
 use std::io::IsTerminal;
 
-use bustap_dissectors::text::{push_hex, push_number};
+use bustap_dissectors::text::{Figures, push_hex};
 use bustap_dissectors::{Detail, Note, Role, Severity, Status, Tree};
 
-use super::{Listing, push_millis, push_seconds, rfc3339, rounded};
+use super::{Listing, push_millis, rfc3339, seconds};
 use crate::printable::printable;
 use crate::record::{Record, Station};
 use crate::stream::Wire;
@@ -57,7 +57,8 @@ pub struct Text {
     /// These columns grow to the widest entry so far.
     channel_width: usize,
     station_width: usize,
-    station: (Option<Station>, String),
+    /// The last protocol and station, and their columns.
+    party: ((&'static str, Option<Station>), String),
     summary: String,
     notes: Vec<Note>,
 }
@@ -69,45 +70,48 @@ impl Text {
             verbose,
             channel_width: 0,
             station_width: 3,
-            station: Default::default(),
+            party: Default::default(),
             summary: String::new(),
             notes: Vec::new(),
         }
     }
 
     fn columns(&mut self, record: &Record, out: &mut String) {
-        let digits = |number: u64| number.max(1).ilog10() as usize + 1;
-        pad(out, 7, digits(record.number));
-        push_number(out, record.number);
-        if let Some(time) = record.times.map(|times| times.since_origin()) {
-            out.push(' ');
-            pad(out, 5, digits(rounded(time).as_secs()));
-            push_seconds(out, time);
+        let mut figures = Figures::default();
+        figures.aligned(record.number, 7);
+        if let Some(times) = record.times {
+            seconds(figures.text(b" "), times.since_origin(), 5);
         }
+        figures.push_to(out);
         if record.channel.wire != Wire::Shared && record.channel.line().is_some() {
             let name = printable(&record.channel.name);
             self.channel_width = self.channel_width.max(name.chars().count());
             let _ = write!(out, "  {name:0$}", self.channel_width);
         }
-        let protocol = record.protocol_id().unwrap_or("-");
-        out.push_str("  ");
-        out.push_str(protocol);
-        pad(out, 12, protocol.len());
-        out.push(' ');
-        // A reply has the station of the line before it.
-        if record.station != self.station.0 {
-            self.station.0 = record.station;
-            self.station.1.clear();
-            record.station.inspect(|station| station.push_to(&mut self.station.1));
-            self.station_width = self.station_width.max(self.station.1.len());
+        // A reply has the protocol and station of the line before it.
+        let (protocol, station) = (record.protocol_id().unwrap_or("-"), record.station);
+        if (protocol, station) != self.party.0 {
+            self.describe_party(protocol, station);
         }
-        pad(out, self.station_width, self.station.1.len());
-        out.push_str(&self.station.1);
+        out.push_str(&self.party.1);
         out.push_str(match record.role() {
             Some(Role::Request) => " > ",
             Some(Role::Response) => " < ",
             _ => "   ",
         });
+    }
+
+    fn describe_party(&mut self, protocol: &'static str, station: Option<Station>) {
+        let (known, text) = &mut self.party;
+        *known = (protocol, station);
+        self.summary.clear();
+        station.inspect(|station| station.push_to(&mut self.summary));
+        self.station_width = self.station_width.max(self.summary.len());
+        text.clear();
+        text.push_str("  ");
+        text.push_str(protocol);
+        pad(text, 12.max(protocol.len()) + 1 + self.station_width, protocol.len() + self.summary.len());
+        text.push_str(&self.summary);
     }
 
     fn details(&self, record: &Record, out: &mut String) {

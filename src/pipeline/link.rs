@@ -82,12 +82,35 @@ impl Link {
         })
     }
 
-    pub fn read(&mut self, read: Read, out: &mut Outlet) -> Result<()> {
+    #[inline]
+    pub fn read(&mut self, read: &Read, out: &mut Outlet) -> Result<()> {
         if self.overheard_bytes >= MOST_OVERHEARD {
             out.skip(read.bytes.len());
             return Ok(());
         }
         let index = self.side_of(&read.channel);
+        if let Some(published) = self.read_lone(index, read, out) {
+            return published;
+        }
+        self.read_into_backlog(index, read, out)
+    }
+
+    /// A short cut for a segment that is exactly one frame of the protocol in use.
+    #[inline]
+    fn read_lone(&mut self, index: usize, read: &Read, out: &mut Outlet) -> Option<Result<()>> {
+        if !self.placer.is_settled() || self.holds_bytes() {
+            return None;
+        }
+        let Side { channel, backlog, cutter, urgency } = &mut self.sides[index];
+        let lone = backlog.lone(read)?;
+        let window = lone.window(self.placer.directions.sender(channel));
+        let candidate = cutter.whole(&window, &mut self.placer.detector)?;
+        backlog.pass(&lone);
+        *urgency = Urgency::Open;
+        Some(self.placer.publish_lone(channel, &lone, &window, candidate, out))
+    }
+
+    fn read_into_backlog(&mut self, index: usize, read: &Read, out: &mut Outlet) -> Result<()> {
         if read.channel.delivery == Delivery::Messages {
             // The other party has finished its turn; on a connection it may go on all the same.
             let urgency = if read.channel.line().is_some() { Urgency::Ended } else { Urgency::Quiet };

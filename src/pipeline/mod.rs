@@ -5,10 +5,11 @@ mod held;
 mod link;
 mod placer;
 mod publisher;
+#[cfg(test)]
+mod tests;
 mod tick;
 
 use std::collections::BTreeSet;
-use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::Result;
@@ -76,8 +77,8 @@ impl Pipeline {
                 if let Some(time) = read.time {
                     self.advance(time, consumer)?;
                 }
-                self.on_link(read.channel.link, Some(&Arc::clone(&read.channel)), consumer, |link, out| {
-                    link.read(read, out)
+                self.on_link(read.channel.link, Some(&read.channel), consumer, |link, out| {
+                    link.read(&read, out)
                 })
             }
             Event::End(channel) => {
@@ -135,7 +136,7 @@ impl Pipeline {
     fn on_link(
         &mut self,
         id: LinkId,
-        channel: Option<&Arc<Channel>>,
+        channel: Option<&Channel>,
         consumer: &mut dyn Consumer,
         act: impl FnOnce(&mut Link, &mut publisher::Outlet) -> Result<()>,
     ) -> Result<()> {

@@ -9,7 +9,7 @@ use bustap_dissectors::{Candidate, Frame, Place, Role, Stamp, Status, Window};
 use super::directions::Directions;
 use super::held::Held;
 use super::publisher::{Found, Outlet};
-use crate::framing::{Backlog, Cut, Detector, Family};
+use crate::framing::{Backlog, Cut, Detector, Family, Lone};
 use crate::stream::{Channel, Notice, Time, Wire};
 
 /// How long, and for how many records, the frames of a family wait for one that shows their protocol.
@@ -72,6 +72,29 @@ impl Placer {
         }
         let found = self.place(channel, frame, &window, times, out)?;
         out.publish(channel, backlog, len, found)
+    }
+
+    /// Whether a frame of the protocol in use would be published as it is cut.
+    #[inline]
+    pub fn is_settled(&self) -> bool {
+        let detector = &self.detector;
+        detector.is_locked()
+            && detector.has_seen_frames()
+            && !Family::concerns(detector, 0)
+            && !self.is_holding()
+    }
+
+    #[inline]
+    pub fn publish_lone(
+        &mut self,
+        channel: &Arc<Channel>,
+        lone: &Lone,
+        window: &Window,
+        candidate: Candidate,
+        out: &mut Outlet,
+    ) -> Result<()> {
+        let found = self.place(channel, Some((0, candidate)), window, Some((lone.time, lone.time)), out)?;
+        out.publish_lone(channel, lone, found)
     }
 
     /// Publishes the held records, by the best that is known now.
@@ -138,7 +161,9 @@ impl Placer {
             let discovery = entry.conversation.discovery();
             self.detector.notices.extend(discovery.map(Notice::info));
         }
-        self.detector.notices.drain(..).try_for_each(|notice| out.notice(notice))?;
+        if !self.detector.notices.is_empty() {
+            self.detector.notices.drain(..).try_for_each(|notice| out.notice(notice))?;
+        }
         found.earlier = frame.map_or(&[], |(index, _)| self.detector.entry_mut(index).conversation.earlier());
         Ok(found)
     }

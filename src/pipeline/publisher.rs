@@ -9,7 +9,7 @@ use bustap_dissectors::{Frame, Place, Protocol, Role, Stamp, Status, Turn};
 use super::Consumer;
 use super::held::Held;
 use super::tick::Tick;
-use crate::framing::Backlog;
+use crate::framing::{Backlog, Lone};
 use crate::record::{Piece, Record, Station, Times};
 use crate::stream::{Channel, Delivery, Mark, Notice, Time};
 
@@ -101,6 +101,14 @@ impl Outlet<'_> {
     ) -> Result<()> {
         let bytes = backlog.take(len, &mut self.publisher.pieces, &mut self.publisher.marks);
         self.record(channel, bytes, found)
+    }
+
+    #[inline]
+    pub fn publish_lone(&mut self, channel: &Arc<Channel>, lone: &Lone, found: Found) -> Result<()> {
+        self.publisher.marks.clear();
+        self.publisher.pieces.clear();
+        self.publisher.pieces.push(Piece { len: lone.bytes.len() as u32, rest: 0, time: Some(lone.time) });
+        self.record(channel, lone.bytes, found)
     }
 
     pub fn publish_held(&mut self, held: Held, found: Found) -> Result<()> {
