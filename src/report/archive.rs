@@ -8,9 +8,9 @@ use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use bustap_dissectors::Note;
 use rustc_hash::FxHashMap;
 
-use super::held::Held;
 use crate::doctor::{Doctor, Finding};
 use crate::record::{Record, Station};
+use crate::session::Held;
 use crate::stats::{Fate, Outcome};
 use crate::stream::Mark;
 

@@ -8,11 +8,11 @@ use bustap_dissectors::text::push_hex;
 use bustap_dissectors::{Detail, Role, Severity, Tree};
 use serde::Serialize;
 
-use super::held::Held;
 use crate::capture::CaptureWriter;
 use crate::output::rfc3339;
 use crate::printable::printable;
 use crate::record::Record;
+use crate::session::Held;
 use crate::stats::brief;
 use crate::stream::{FramingOptions, Mark};
 

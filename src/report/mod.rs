@@ -5,7 +5,6 @@ mod archive;
 mod bundle;
 mod facts;
 mod frames;
-mod held;
 mod output;
 mod page;
 mod plot;

@@ -7,9 +7,9 @@ use std::sync::Arc;
 use anyhow::Result;
 use bustap_dissectors::{Annotation, Detection, Protocol, Value};
 
-use super::held::Held;
 use super::scrub::Scrubber;
 use crate::record::Record;
+use crate::session::Held;
 use crate::stream::{Carrier, Channel, Mark};
 
 /// Further ports and files share one name.

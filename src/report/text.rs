@@ -7,11 +7,11 @@ use bustap_dissectors::text::push_hex;
 use minijinja::value::Serde;
 use minijinja::{AutoEscape, Environment, UndefinedBehavior, Value, context};
 
-use super::held::Held;
 use super::tables::{FindingView, StationView};
 use super::{Report, archive};
 use crate::doctor::Finding;
 use crate::printable::printable;
+use crate::session::Held;
 
 /// Jira takes 32,767 characters in a comment.
 const MOST_BYTES: usize = 30_000;

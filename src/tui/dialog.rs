@@ -7,6 +7,7 @@ use super::editor::Editor;
 use super::rows::Criteria;
 use super::save::Scope;
 use crate::filter::Completion;
+use crate::record::Station;
 
 pub enum Dialog {
     Prompt(Prompt),

@@ -139,7 +139,7 @@ pub const HELP: [&[Group]; 2] = [
             &[
                 ("↑ ↓ j k", "row; PgUp PgDn page"),
                 ("g G", "first; last, and follow"),
-                ("← → 1-5", "view; h l too"),
+                ("← → 1-6", "view; h l too"),
                 ("Tab", "next pane; z zooms it"),
                 ("Enter", "go to the details or frames"),
                 ("Esc", "back; clear the filter"),

@@ -17,7 +17,7 @@ fn channels(dump: &Dump) -> Vec<String> {
 fn overlapping_probes_give_each_frame_once() {
     let modbus = Modbus::new(19_200, "8E1", 5, 1);
     let (tx, rx, a, b) = (&modbus.master, &modbus.devices, &modbus.bus(), &modbus.bus().inverted());
-    let cases: [(&[(&str, &Signal)], &[&str]); 5] = [
+    let cases: [(&[_], &[&str]); 5] = [
         (&[("RX", rx), ("TX", tx)], &["RX", "TX"]),
         (&[("B", b), ("A", a)], &["A"]),
         (&[("RO", a), ("DI", tx)], &["DI", "RO"]),
@@ -39,10 +39,10 @@ fn an_option_picks_channels() {
     let modbus = Modbus::new(19_200, "8E1", 3, 1);
     let vcd =
         Recording::new(1e6, &[("TX", &modbus.master), ("RX", &modbus.devices), ("bus", &modbus.bus())]).vcd();
-    assert_eq!(channels(&Dump::of(&vcd, &["--channel", "BUS"])), ["bus"]);
-    assert_eq!(channels(&Dump::of(&vcd, &["--channel", "1"])), ["RX"]);
+    assert_eq!(channels(&Dump::of(&vcd, &["--channels", "BUS"])), ["bus"]);
+    assert_eq!(channels(&Dump::of(&vcd, &["--channels", "1"])), ["RX"]);
     let refusal =
-        refusal_of(bustap().arg("dump").arg(Scratch::new().file("a.vcd", vcd)).args(["--channel", "DE"]));
+        refusal_of(bustap().arg("dump").arg(Scratch::new().file("a.vcd", vcd)).args(["--channels", "DE"]));
     assert!(refusal.contains("no channel 'DE'; choose from TX, RX, bus"), "{refusal}");
 }
 

@@ -18,7 +18,7 @@ pub fn sentence(trial: &Trial, different: usize) -> String {
     let bits = trial.shapes[0].checksum.map_or(0, |check| usize::from(check.kind.bits()));
     let sureness = match bits * different {
         0 => "unchecked, as no known checksum fits, so damage inside a frame goes unseen",
-        ..200 => "likely",
+        1..200 => "likely",
         _ if trial.coverage < 0.8 => "certain of these",
         _ => "certain",
     };

@@ -117,7 +117,7 @@ impl<'a, 's> Analyser<'a, 's> {
                 "no channel ever changes; check the probes, their ground, and that the bus was in use"
             );
             bail!(
-                "found no UART on channel {}; it needs 4 samples a bit or more. To decode one all the same, give --channel and --baud",
+                "found no UART on channel {}; it needs 4 samples a bit or more. To decode one all the same, give --channels and --baud",
                 others.join(", ")
             );
         }
@@ -150,7 +150,7 @@ impl<'a, 's> Analyser<'a, 's> {
         };
         let mut found: Vec<_> = due.iter().filter_map(|&index| read(index, &known)).collect();
         found.sort_by_key(|(_, reading)| std::cmp::Reverse((reading.confidence, reading.variety)));
-        let is_picked = !self.context.options.logic.channel.is_empty();
+        let is_picked = !self.context.options.logic.channels.is_empty();
         found.retain_mut(|(index, reading)| {
             if let Some((_, helped)) = (!known.is_empty()).then(|| read(*index, &known)).flatten() {
                 *reading = helped;

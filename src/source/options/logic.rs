@@ -5,14 +5,8 @@ use anyhow::{Context, Result};
 #[derive(Clone, Debug, Default, clap::Args)]
 pub struct LogicOptions {
     /// Of a logic analyser's channels, decode only these, such as RX,TX or 0 [default: those with a UART]
-    #[arg(
-        long,
-        visible_alias = "channels",
-        value_name = "NAME",
-        value_delimiter = ',',
-        help_heading = "Source"
-    )]
-    pub channel: Vec<String>,
+    #[arg(long, value_name = "NAME", value_delimiter = ',', help_heading = "Source")]
+    pub channels: Vec<String>,
 
     /// The input is a logic analyser's raw samples at this rate, such as 24M
     #[arg(long, alias = "samplerate", value_name = "RATE", value_parser = parse_rate, help_heading = "Source")]
@@ -38,7 +32,7 @@ impl LogicOptions {
                 },
             )
         };
-        self.channel.iter().map(find).collect()
+        self.channels.iter().map(find).collect()
     }
 }
 

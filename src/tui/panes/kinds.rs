@@ -110,7 +110,7 @@ fn details(buffer: &mut Buffer, area: Rect, key: &Key, kind: &Kind, now: Option<
         kind.bytes.len() - moving.len(),
         counted(kind.bytes.len() as u64, "byte")
     );
-    let inner = Panel::new(&printable(&key.name)).remark(remark).draw(buffer, area);
+    let inner = Panel::new(printable(&key.name)).remark(remark).draw(buffer, area);
     put(
         buffer,
         row(inner, 0),

@@ -103,6 +103,11 @@ pub fn survey(start: &[u8], is_all: bool, options: &LogOptions) -> Survey {
             lines.push((line.number, line.text().trim_start_matches("> ").to_owned()));
         }
     });
+    // The fields of NMEA sentences pass for times and bytes.
+    let is_sentence = |line: &str| matches!(line.trim_end().as_bytes(), [b'$' | b'!', .., b'*', _, _]);
+    if 2 * lines.iter().filter(|(_, line)| is_sentence(line)).count() > lines.len() {
+        return Survey { verdict: Verdict::Raw, reader: Reader::Timed(TimedLog::default()), stated };
+    }
     let is_timed = is_timed_log(&lines) && options.radix != Some(Radix::Decimal);
     if let Some(table) = Table::recognise(&lines, options).filter(|table| table.has_titles() || !is_timed) {
         return Survey { verdict: Verdict::Log, reader: Reader::Table(Box::new(table)), stated };

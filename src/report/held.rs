@@ -1,3 +1,0 @@
-//! A record that owns its parts.
-
-pub use crate::session::Held;
