@@ -27,7 +27,6 @@ fn recorded_files_give_their_protocol_and_count_and_no_fault() {
         let good: Vec<_> = dump(&file, &[]).into_iter().filter(|record| record["status"] == "ok").collect();
         assert_eq!(column(&good, "protocol"), vec![protocol; count], "{name}");
         match name {
-            "ydt1363-pylontech.txt" => assert_eq!(faults_in(&file), ["one-sided"], "it holds replies only"),
             // One has a frame that was cut short, and the other is not in the order of a bus.
             "daly.txt" | "ydt1363-seplos.txt" => {}
             _ => assert_eq!(faults_in(&file), [""; 0], "{name}"),

@@ -76,7 +76,10 @@ impl blocks::Visitor for Visit<'_, '_> {
             link_type if serial::is_serial(link_type) => reader.serial.read(packet, context, sink),
             link_type if usb::is_usb(link_type) => match Urb::parse(link_type, packet.data, packet.time) {
                 Some(urb) => reader.usb.add(&urb, packet.interface.index, context.line, sink),
-                None => Ok(()),
+                None => {
+                    reader.usb.unreadable += 1;
+                    Ok(())
+                }
             },
             _ if packet.interface.description.is_some() && reader.own.read(packet, context, sink)? => Ok(()),
             link_type => reader.network.add_frame(link_type, packet.data, packet.time, sink),

@@ -36,6 +36,8 @@ pub struct Capture {
     skipped_devices: usize,
     /// One of them that could be an adapter.
     doubtful: Option<Address>,
+    /// The packets that are no transfer, or are too short for one.
+    pub unreadable: u64,
 }
 
 impl Capture {
@@ -43,6 +45,7 @@ impl Capture {
         let (devices, has_adapter, skipped_packets, skipped, skipped_devices, doubtful) = Default::default();
         Self {
             picks: picks.to_vec(),
+            unreadable: 0,
             devices,
             has_adapter,
             skipped_packets,
@@ -149,6 +152,13 @@ impl Capture {
         }
         while let Some(&address) = self.devices.keys().next() {
             self.close(address, sink)?;
+        }
+        if self.unreadable > 0 && !self.has_adapter {
+            let text = format!(
+                "the capture holds {} USB packets that are cut short or no transfer",
+                self.unreadable
+            );
+            sink(Event::Notice(Notice::of_other_traffic(text)))?;
         }
         if self.skipped_packets == 0 {
             return Ok(());

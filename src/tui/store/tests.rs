@@ -150,15 +150,16 @@ fn every_record_comes_back_as_it_went_in() {
 #[test]
 fn trimming_spares_what_is_needed_and_what_was_edited_with_its_partners() {
     let (mut store, _) = filled(500);
-    store.edit_marks(7, |marks| *marks = vec![(0, Mark::Bookmark)]);
-    let request = store.with(7, |record| record.reply_to).flatten();
+    let request_of = |number| store.with(number, |record| record.reply_to).flatten();
+    let marked = (1..201).find(|&number| request_of(number) > Some(0)).unwrap();
     let is_kept = |&number: &u64| {
-        number == 7 || request == Some(number) || store.with(number, |it| it.reply_to) == Some(Some(7))
+        number == marked || request_of(marked) == Some(number) || request_of(number) == Some(marked)
     };
-    let kept = Vec::from_iter((1..201).filter(is_kept));
+    let (kept, dropped): (Vec<_>, Vec<_>) = (1..201).partition(is_kept);
+    store.edit_marks(marked, |marks| *marks = vec![(0, Mark::Bookmark)]);
     store.trim(0, 250);
     assert_eq!(store.numbers(), 201..501);
-    assert_eq!((store.with(7, is_marked), store.with(8, is_marked)), (Some(true), None));
+    assert_eq!((store.with(marked, is_marked), store.with(dropped[0], is_marked)), (Some(true), None));
     assert!(kept.len() > 1);
     assert_eq!(Vec::from_iter(store.rescued()), kept);
 }

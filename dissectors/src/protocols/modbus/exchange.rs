@@ -75,11 +75,18 @@ impl Exchange {
         self.pairing.awaited().map(|pending| &pending.request)
     }
 
+    /// The latest request, unless a recent one waits beside it.
+    fn sole_request(&self) -> Option<Stamp> {
+        let latest = self.pairing.awaited()?.stamp;
+        let oldest = self.pairing.find(|pending| pending.age(latest).is_none_or(|age| age <= REUSE_AFTER))?;
+        (oldest.stamp == latest).then_some(latest)
+    }
+
     pub fn find(&self, transaction: Option<u16>, message: &[u8]) -> Option<&Request> {
         let found = self.pairing.find(fits(transaction, message));
         found
             .or_else(|| self.pairing.find(fits_loosely(transaction, message)))
-            .or_else(|| self.pairing.find(fits_oddly(transaction, message)))
+            .or_else(|| self.pairing.find(fits_oddly(transaction, message, self.sole_request())))
             .map(|pending| &pending.request)
     }
 
@@ -190,7 +197,7 @@ impl Exchange {
         let found = match sound {
             true => (self.pairing.take(fits(transaction, message)))
                 .or_else(|| self.pairing.take(fits_loosely(transaction, message)))
-                .or_else(|| self.pairing.take(fits_oddly(transaction, message))),
+                .or_else(|| self.pairing.take(fits_oddly(transaction, message, self.sole_request()))),
             false => self.pairing.take(|pending| !pending.is_given_up),
         };
         let is_fresh = |pending: &Pending<Request>| {
@@ -253,11 +260,16 @@ fn fits_loosely(transaction: Option<u16>, message: &[u8]) -> impl Fn(&Pending<Re
     move |Pending { request, .. }| request.transaction == transaction && Some(request.function()) == function
 }
 
-/// Some devices swap the bytes of the transaction id, or leave it 0.
-fn fits_oddly(transaction: Option<u16>, message: &[u8]) -> impl Fn(&Pending<Request>) -> bool {
-    move |Pending { request, .. }| {
+/// Some devices swap the bytes of the transaction id, or leave it 0, which can only mean the `sole` request.
+fn fits_oddly(
+    transaction: Option<u16>,
+    message: &[u8],
+    sole: Option<Stamp>,
+) -> impl Fn(&Pending<Request>) -> bool {
+    move |Pending { request, stamp, .. }| {
         let ids = transaction.zip(request.transaction);
-        ids.is_some_and(|(own, asked)| own == 0 || own == asked.swap_bytes()) && request.fits(message)
+        ids.is_some_and(|(own, asked)| own == asked.swap_bytes() || own == 0 && sole == Some(*stamp))
+            && request.fits(message)
     }
 }
 
