@@ -161,5 +161,9 @@ fn trimming_spares_what_is_needed_and_what_was_edited_with_its_partners() {
     assert_eq!(store.numbers(), 201..501);
     assert_eq!((store.with(marked, is_marked), store.with(dropped[0], is_marked)), (Some(true), None));
     assert!(kept.len() > 1);
-    assert_eq!(Vec::from_iter(store.rescued()), kept);
+    let (expected, others): (Vec<_>, Vec<_>) = store.rescued().partition(|number| kept.contains(number));
+    assert_eq!(expected, kept);
+    // A partner with a note of its own keeps its replies too.
+    let answers_marked = |number| store.with(store.with(number, |it| it.reply_to)??, is_marked);
+    assert!(others.into_iter().all(|number| answers_marked(number) == Some(true)));
 }
